@@ -1,0 +1,107 @@
+"""Geotechnical reliability on JAX and NumPyro.
+
+What ``__all__`` lists is the public interface. Names load on first use, so that ``geobeta --help`` need not import JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Tail probabilities need float64, also in the distributions that a user builds before calling us.
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+if TYPE_CHECKING:
+    from geobeta.analysis import analyze
+    from geobeta.batch import Batch
+    from geobeta.conditions import caution, require
+    from geobeta.errors import AnalysisError, InputError, PluginError
+    from geobeta.hookspecs import hookimpl
+    from geobeta.inputs import Input
+    from geobeta.problem import Problem
+    from geobeta.program import Traced
+    from geobeta.progressbar import progress
+    from geobeta.records import Example, Family, Method, Model, Optimizer, Optimum, Paper, Row, method, model
+    from geobeta.registry import use_plugins
+    from geobeta.result import Result
+    from geobeta.space import Space
+    from geobeta.study import Study, load
+    from geobeta.sweeps import sweep
+    from geobeta.tables import Case, Table
+    from geobeta.threads import in_order
+    from geobeta.variables import variable
+
+_HOMES = {
+    "analysis": "analyze",
+    "batch": "Batch",
+    "conditions": "caution require",
+    "errors": "AnalysisError InputError PluginError",
+    "hookspecs": "hookimpl",
+    "inputs": "Input",
+    "problem": "Problem",
+    "program": "Traced",
+    "progressbar": "progress",
+    "records": "Example Family Method Model Optimizer Optimum Paper Row method model",
+    "registry": "use_plugins",
+    "result": "Result",
+    "space": "Space",
+    "sweeps": "sweep",
+    "threads": "in_order",
+    "study": "Study load",
+    "tables": "Case Table",
+    "variables": "variable",
+}
+
+__all__ = [
+    "AnalysisError",
+    "Batch",
+    "Case",
+    "Example",
+    "Family",
+    "Input",
+    "InputError",
+    "Method",
+    "Model",
+    "Optimizer",
+    "Optimum",
+    "Paper",
+    "PluginError",
+    "Problem",
+    "Result",
+    "Row",
+    "Space",
+    "Study",
+    "Table",
+    "Traced",
+    "analyze",
+    "caution",
+    "hookimpl",
+    "in_order",
+    "load",
+    "method",
+    "model",
+    "progress",
+    "require",
+    "sweep",
+    "use_plugins",
+    "variable",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f"geobeta.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'geobeta' has no attribute {name!r}")

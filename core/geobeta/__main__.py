@@ -1,0 +1,5 @@
+import sys
+
+from geobeta.cli import main
+
+sys.exit(main())

@@ -1,0 +1,99 @@
+"""Running a method on a problem."""
+
+import time
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from geobeta.errors import AnalysisError, InputError, PluginError, shown
+from geobeta.frozen import FrozenDict, freeze
+from geobeta.inputs import Field, Input, bind, convert
+from geobeta.problem import Problem
+from geobeta.records import Method
+from geobeta.result import Result
+from geobeta.tables import Case
+
+DEFAULT_METHOD = "monte_carlo"
+SEED = Field(int, Input(lower=0, upper=2**53))
+OPAQUE = (
+    "JAX cannot trace this limit state, so the analysis fell back from autodiff to plain calls and finite differences. "
+    "Written with jax.numpy, and jnp.where in place of if, it would be faster and its gradients exact."
+)
+
+
+def checked_options(method: Method, options: Mapping[str, Any], key: str = "") -> dict[str, Any]:
+    """All of a method's options. Any method may be given a seed, which those that need none ignore."""
+    if "seed" in options and "seed" not in method.options:
+        convert(SEED, options["seed"], "seed")
+        options = {name: value for name, value in options.items() if name != "seed"}
+    return bind(method.options, options, key, kind=f"option of {method.name}")
+
+
+def analyze(
+    problem: Problem,
+    method: str | Method = DEFAULT_METHOD,
+    *,
+    limit_state: str | None = None,
+    throw: bool = True,
+    **options: Any,
+) -> Result:
+    """Analyse one limit state; of several, by default their series system. ``options`` are the method's own.
+
+    A failure raises AnalysisError, and the result's warnings are also issued as Python warnings.
+    With ``throw=False`` neither happens, and the caller must read ``status`` and ``warnings``.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"analyze takes a gb.Problem, such as study.problem, not {shown(type(problem))}")
+    record = problem._plugins.get("method", method, "method")
+    result = run(problem.select(limit_state), record, checked_options(record, options) if options else options)
+    if throw:
+        if result.status == "failed":
+            raise AnalysisError(f"{result.method} failed on {result.limit_state}: {result.message}", result)
+        announce(result.warnings)
+    return result
+
+
+def announce(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+
+
+def run(problem: Problem, method: Method, options: Mapping[str, Any]) -> Result:
+    if not problem._program.dimension:
+        raise InputError("nothing is random, so there is no probability to find; read problem.outputs", "variables")
+    if not (method.differentiable or isinstance(problem._numbers, np.ndarray)):
+        raise InputError(f'{method.name} cannot run under jax.grad, jit or vmap; use "form"', "method")
+    start = time.perf_counter()
+    try:
+        result = method.function(problem, **options)
+    except AnalysisError as error:
+        result = Result(status="failed", message=str(error))
+    return finished(result, problem, method, time.perf_counter() - start)
+
+
+def finished(result: Result, problem: Problem, method: Method, seconds: float) -> Result:
+    """Add what the core knows: the names, the time, and the problem's own warnings."""
+    if not isinstance(result, Result):
+        raise PluginError(f"the method {method.name} must return a gb.Result, not {shown(result)}")
+    own = (*problem.warnings, OPAQUE) if problem._program.opaque else problem.warnings
+    found = tuple(dict.fromkeys((*own, *result.warnings))) if own else result.warnings
+    done = object.__new__(Result)
+    vars(done).update(
+        vars(result), limit_state=problem.limit_state, method=method.name, seconds=seconds, warnings=found
+    )
+    return done
+
+
+def case_of(problem: Problem, values: Mapping[str, Any], results: Sequence[Result]) -> Case:
+    variables = FrozenDict({row.pop("variable"): freeze(row) for row in problem._rows()})
+    return Case(
+        freeze(dict(values)),
+        problem.outputs,
+        problem.margins,
+        variables,
+        problem.data,
+        problem.warnings,
+        tuple(results),
+    )

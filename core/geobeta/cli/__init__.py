@@ -1,0 +1,5 @@
+"""The ``geobeta`` command."""
+
+from geobeta.cli.entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,67 @@
+"""From arguments to an exit status: start-up, dispatch, and errors without tracebacks."""
+
+import gc
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from geobeta.cli import arguments, output
+from geobeta.errors import AnalysisError, InputError, PluginError
+
+_MODULES = {"run": "studies", "reproduce": "papers", "example": "catalog", "plugins": "catalog"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Without ``argv`` it reads the process's arguments, and tunes the process for a single run."""
+    parser = arguments.parser()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        parser.print_help()
+        return 0
+    try:
+        if argv is None:
+            _own_the_process()
+        from geobeta.registry import use_plugins
+
+        command = getattr(
+            importlib.import_module(f"geobeta.cli.{_MODULES[args.command]}"), args.command.replace("-", "_")
+        )
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where, **more: output.warn(str(message))
+            with use_plugins(*args.plugins_before, *args.plugins_after):
+                status = command(args)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("\ngeobeta: interrupted", file=sys.stderr, flush=True)
+        if argv is None:
+            os._exit(130)  # Threads may be inside compiled code, and nothing is waiting to be written.
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if args.debug:
+            raise
+        if isinstance(error, InputError | PluginError | AnalysisError):
+            output.error(str(error))
+            return 1 if isinstance(error, AnalysisError) else 2
+        output.error(f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where.")
+        return 1
+
+
+def _own_the_process() -> None:
+    # Results are UTF-8 wherever they go, since a redirected example must be a valid study.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Importing JAX makes many objects that live for ever. Collecting among them costs a fifth of the start-up.
+    gc.disable()
+    from geobeta.cli import cache
+
+    cache.enable()
+    importlib.import_module("geobeta.problem")
+    gc.freeze()
+    gc.enable()

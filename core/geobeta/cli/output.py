@@ -1,0 +1,23 @@
+"""Results go to standard output; warnings and errors to standard error."""
+
+import json
+import sys
+from typing import Any
+
+from geobeta import text
+
+
+def show(*blocks: str) -> None:
+    print("\n\n".join(block for block in blocks if block), flush=True)
+
+
+def show_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False), flush=True)
+
+
+def warn(message: str) -> None:
+    print(f"warning: {text.cell(message)}", file=sys.stderr)
+
+
+def error(message: str) -> None:
+    print(f"geobeta: error: {text.cell(message)}", file=sys.stderr)

@@ -1,0 +1,48 @@
+"""Read-only containers, and their conversion to strict JSON."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+
+
+class FrozenDict(dict[str, Any]):
+    """A dict that cannot be changed. It prints, compares and pickles like any other."""
+
+    __slots__ = ()
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("this mapping is read-only; make a copy with dict(...) to change it")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+_FINAL = frozenset({float, int, str, bool, type(None), FrozenDict})
+
+
+def freeze(value: Any) -> Any:
+    """A deep, read-only copy of nested dicts, lists and NumPy values. Anything else is kept as it is."""
+    if type(value) in _FINAL:
+        return value
+    if isinstance(value, dict):
+        return FrozenDict({key: item if type(item) in _FINAL else freeze(item) for key, item in value.items()})
+    if isinstance(value, list | tuple):
+        return tuple([item if type(item) in _FINAL else freeze(item) for item in value])
+    if isinstance(value, np.ndarray | np.generic):
+        return freeze(value.tolist())
+    return value
+
+
+def plain(value: Any, *, strict: bool = True) -> Any:
+    """A deep copy as dicts and lists. With ``strict``, NaN and infinity become None, as JSON requires."""
+    if isinstance(value, Mapping):
+        return {key: plain(item, strict=strict) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, strict=strict) for item in value]
+    if strict and isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -1,0 +1,47 @@
+"""The hooks. Each takes no argument, returns a list of named records and runs at set-up, never in traced code."""
+
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from geobeta.records import Example, Family, Method, Model, Optimizer, Paper
+
+hookspec = pluggy.HookspecMarker("geobeta")
+hookimpl = pluggy.HookimplMarker("geobeta")
+
+
+@hookspec
+def geobeta_limit_states() -> "list[Model]":
+    """Models with their limit states, for ``kind`` in a study's ``[model]``."""
+    return []
+
+
+@hookspec
+def geobeta_random_variables() -> "list[Family]":
+    """Families of random variables, for ``dist``."""
+    return []
+
+
+@hookspec
+def geobeta_methods() -> "list[Method]":
+    """Reliability methods, for ``method``."""
+    return []
+
+
+@hookspec
+def geobeta_optimizers() -> "list[Optimizer]":
+    """Optimizers, for any plugin that searches."""
+    return []
+
+
+@hookspec
+def geobeta_examples() -> "list[Example]":
+    """Study files, for ``geobeta example``."""
+    return []
+
+
+@hookspec
+def geobeta_papers() -> "list[Paper]":
+    """Reproductions of published results, for ``geobeta reproduce``."""
+    return []

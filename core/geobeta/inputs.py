@@ -1,0 +1,203 @@
+"""Declared inputs: one annotation gives an input its unit, meaning, default and range, and checks what users write."""
+
+import inspect
+import math
+import numbers
+import types
+import typing
+from collections import abc
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+
+from geobeta.errors import InputError, PluginError, check_keys, join, listed, shown, unknown
+
+REQUIRED = inspect.Parameter.empty
+MAX_ITEMS = 2_000
+
+
+@dataclass(frozen=True)
+class Input:
+    """Unit, valid range and meaning, for use in ``Annotated``.
+
+    ``lower`` and ``upper`` are valid themselves; ``above`` and ``below`` are not. On a list they bound its length.
+    """
+
+    unit: str = ""
+    lower: float | None = None
+    upper: float | None = None
+    meaning: str = ""
+    _: KW_ONLY
+    above: float | None = None
+    below: float | None = None
+
+    @property
+    def range(self) -> str:
+        """The range in words; empty if there is none."""
+        bounds = {"at least": self.lower, "above": self.above, "at most": self.upper, "below": self.below}
+        return " and ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
+
+    def admits(self, value: Any) -> Any:
+        """Whether a number, an array or a traced value is finite and in range."""
+        low = value >= self.lower if self.lower is not None else value > _or(self.above, -math.inf)
+        high = value <= self.upper if self.upper is not None else value < _or(self.below, math.inf)
+        return low & high
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value
+
+
+class Field(NamedTuple):
+    """One argument of a model, family or method, or one key of a table within it."""
+
+    type: Any
+    info: Input
+    default: Any = REQUIRED
+
+
+Leaf = Callable[[Any, str, Input], Any]
+
+
+def fields_of(source: Any, skip: int = 0) -> dict[str, Field]:
+    """The fields of a function's arguments or of a NamedTuple."""
+    try:
+        hints = typing.get_type_hints(source, include_extras=True)
+    except NameError as error:
+        raise PluginError(f"an annotation of {source.__name__} cannot be resolved: {error}") from error
+    except TypeError:
+        hints = {}
+    fields = {}
+    for name, parameter in list(inspect.signature(source).parameters.items())[skip:]:
+        if parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
+            default = parameter.default
+            guess = type(default) if isinstance(default, bool | str) or (skip and isinstance(default, int)) else float
+            fields[name] = _field(hints.get(name, guess), default)
+    return fields
+
+
+def _field(hint: Any, default: Any = REQUIRED) -> Field:
+    """Strip ``Annotated`` and ``| None``, in either order."""
+    info = Input()
+    while True:
+        origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+        if origin is Annotated:
+            hint, info = arguments[0], next((item for item in arguments[1:] if isinstance(item, Input)), info)
+        elif origin in (typing.Union, types.UnionType) and len(arguments) == 2 and type(None) in arguments:
+            hint = next(item for item in arguments if item is not type(None))
+        else:
+            return Field(hint, info, default)
+
+
+def _is_record(hint: Any) -> bool:
+    return isinstance(hint, type) and hasattr(hint, "_fields")
+
+
+def is_number(value: Any) -> bool:
+    if isinstance(value, numbers.Real):
+        return not isinstance(value, bool)
+    return getattr(value, "shape", None) == () and hasattr(value, "dtype") and value.dtype.kind in "iuf"
+
+
+def number(value: Any, key: str, info: Input = Input()) -> float:
+    """A finite number within its range."""
+    if not is_number(value):
+        raise InputError(f"must be a number, not {shown(value)}", key)
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not info.admits(result):
+        raise InputError(f"is {result:g}, but must be {info.range or 'a finite number'} {info.unit}".strip(), key)
+    return result
+
+
+def table(value: Any, key: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"must be a table of keys and values, not {shown(value)}", key)
+    return value
+
+
+def bind(fields: Mapping[str, Field], given: Any, key: str, leaf: Leaf = number, kind: str = "key") -> dict[str, Any]:
+    """Check a table against its fields and fill in the defaults. ``leaf`` converts whatever stands for a number."""
+    check_keys(table(given, key), fields, key, kind)
+    bound = {}
+    for name, field in fields.items():
+        value = given.get(name, field.default)
+        if value is REQUIRED:
+            about = ", ".join(part for part in (field.info.meaning, field.info.unit) if part)
+            raise InputError(f"is missing: add {name} = ..." + (f" ({about})" if about else ""), join(key, name))
+        if value is field.default and (name not in given or value is None) and not is_number(value):
+            bound[name] = value
+        else:
+            bound[name] = convert(field, value, join(key, name), leaf)
+    return bound
+
+
+def convert(field: Field, value: Any, key: str, leaf: Leaf = number) -> Any:
+    hint, origin, arguments = field.type, typing.get_origin(field.type), typing.get_args(field.type)
+    if hint is bool:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"must be true or false, not {shown(value)}", key)
+        return bool(value)
+    if hint is int:
+        if not number(value, key, field.info).is_integer():
+            raise InputError(f"must be a whole number, not {shown(value)}", key)
+        return int(value)
+    if hint is str:
+        if not isinstance(value, str):
+            raise InputError(f"must be text in quotes, not {shown(value)}", key)
+        return value
+    if origin is Literal:
+        if not isinstance(value, str | int) or value not in arguments:
+            raise InputError(unknown("choice", value, [str(choice) for choice in arguments]), key)
+        return value
+    if _is_record(hint):
+        given = {k: v for k, v in value._asdict().items() if v is not None} if isinstance(value, hint) else value
+        return hint(**bind(fields_of(hint), given, key, leaf))
+    if origin in (dict, abc.Mapping):
+        item = _field(arguments[1])
+        return {name: convert(item, entry, join(key, name), leaf) for name, entry in table(value, key).items()}
+    if origin in (list, tuple, abc.Sequence):
+        return _convert_list(field, value, key, leaf)
+    return value if hint is object else leaf(value, key, field.info)
+
+
+def _convert_list(field: Field, value: Any, key: str, leaf: Leaf) -> tuple[Any, ...]:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        raise InputError(f"must be a list in square brackets, not {shown(value)}", key)
+    items = typing.get_args(field.type)
+    if typing.get_origin(field.type) is tuple and items[-1] is not ...:
+        if len(value) != len(items):
+            raise InputError(f"must hold {len(items)} values, not {len(value)}", key)
+        fields = [_field(item) for item in items]
+    elif len(value) > MAX_ITEMS or not field.info.admits(len(value)):
+        raise InputError(f"has {len(value)} entries, but must have {field.info.range or f'at most {MAX_ITEMS}'}", key)
+    else:
+        fields = [_field(items[0])] * len(value)
+    return tuple(convert(item, value[i], f"{key}[{i}]", leaf) for i, item in enumerate(fields))
+
+
+def describe(fields: Mapping[str, Field], prefix: str = "") -> Iterator[dict[str, Any]]:
+    """One plain row for each field, nested tables included."""
+    for name, (hint, info, default) in fields.items():
+        origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+        is_list = origin in (list, tuple, abc.Sequence)
+        valid = f"{info.range} entries" if is_list and info.range else info.range
+        if origin is Literal or hint is bool:
+            valid = listed(map(str, arguments or ("true", "false")))
+        yield {
+            "name": prefix + name,
+            "unit": info.unit,
+            "required": default is REQUIRED,
+            "default": None if default is REQUIRED else default,
+            "valid": valid,
+            "meaning": info.meaning,
+        }
+        inner = _field(arguments[0]).type if is_list else hint
+        if _is_record(inner):
+            yield from describe(fields_of(inner), f"{prefix}{name}{'[]' if is_list else ''}.")

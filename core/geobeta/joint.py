@@ -1,0 +1,182 @@
+"""The joint distribution: its variables and correlations as read, and the map from standard normals to them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from geobeta import marginals, nataf, variables
+from geobeta.conditions import Condition, Stated, caution, collect, require
+from geobeta.errors import join
+from geobeta.records import Family
+from geobeta.terms import Term
+
+IMPOSSIBLE = "these correlations are impossible together"
+SPREADS = ("std", "cov")
+
+
+class Group(NamedTuple):
+    """Variables of one family with the same keys, which are mapped together.
+
+    A user's own NumPyro distribution has no family; its ``structure`` puts it back together from its numbers.
+    """
+
+    names: tuple[str, ...]
+    terms: tuple[dict[str, Any], ...]
+    family: Family | None
+    structure: Any = None
+
+
+class Pair(NamedTuple):
+    first: str
+    second: str
+    term: Term
+
+
+class Prepared(NamedTuple):
+    """All that depends on the numbers but not on the point. ``fixed`` is each group's value where it has no spread."""
+
+    marginals: tuple[Any, ...]
+    fixed: tuple[Any, ...]
+    cholesky: Any
+
+
+class Moments(NamedTuple):
+    means: Array
+    stds: Array
+    pearson: Array
+    normal: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    names: tuple[str, ...]
+    groups: tuple[Group, ...]
+    pairs: tuple[Pair, ...]
+    maps: Mapping[type, marginals.ExactMap]
+
+    @property
+    def linked(self) -> list[int]:
+        """The positions of the variables that have a correlation."""
+        used = {name for pair in self.pairs for name in pair[:2]}
+        return [i for i, name in enumerate(self.names) if name in used]
+
+    @property
+    def pair_indices(self) -> np.ndarray:
+        """Each pair's positions among the linked variables."""
+        place = {self.names[i]: k for k, i in enumerate(self.linked)}
+        return np.array([[place[pair.first], place[pair.second]] for pair in self.pairs], int).reshape(-1, 2)
+
+    def prepare(self, numbers: Array, constants: Mapping[str, Any], stated: Stated) -> tuple[Prepared, Moments]:
+        parts = [self._prepare_group(group, numbers, constants, stated) for group in self.groups]
+        order = np.argsort([self.names.index(name) for group in self.groups for name in group.names])
+        means, stds = (jnp.concatenate([part[i] for part in parts])[order] if parts else jnp.zeros(0) for i in (2, 3))
+        prepared = Prepared(tuple(part[0] for part in parts), tuple(part[1] for part in parts), None)
+        if not self.pairs:
+            return prepared, Moments(means, stds, jnp.zeros(0), jnp.zeros(0))
+        pearson = jnp.stack([pair.term.value(numbers, constants, jnp) for pair in self.pairs])
+        grid = jax.vmap(lambda z: self.from_correlated(prepared, jnp.full(len(self.names), z)))(marginals.GRID)
+        normal, least, most = nataf.normal_correlation(
+            jnp.stack([grid[i] for i in self.linked]), self.pair_indices, pearson
+        )
+        message = "is {:g}, but these two distributions can only have a correlation between {:.4g} and {:.4g}"
+        stated.conditions.extend(Condition(pair.term.key, message, True, 3) for pair in self.pairs)
+        stated.holds.append((pearson > least) & (pearson < most))
+        stated.values.append(jnp.stack([pearson, least, most], axis=1))
+        spread = jnp.isfinite(stds[np.array(self.linked)]).all()
+        require(spread, "correlation", "a variable without a finite standard deviation can have no Pearson correlation")
+        cholesky = jnp.linalg.cholesky(nataf.matrix(len(self.linked), self.pair_indices, normal))
+        require(jnp.diag(cholesky).min() > 1e-6, "correlation", IMPOSSIBLE)
+        return prepared._replace(cholesky=cholesky), Moments(means, stds, pearson, normal)
+
+    def _prepare_group(self, group: Group, numbers: Array, constants: Mapping[str, Any], stated: Stated) -> Any:
+        def gather(*terms: Any) -> Any:
+            if not isinstance(terms[0], Term):
+                return None
+            if all(term.expression is None for term in terms):
+                return numbers[np.array([term.index for term in terms])]
+            return jnp.stack([term.value(numbers, constants, jnp) for term in terms])
+
+        conditions: list[Condition] = []
+
+        def member(values: dict[str, Any]) -> Any:
+            keys = jax.tree.map(lambda term, value: term if value is None else value, group.terms[0], values)
+            with collect() as own:
+                variable, fixed, mean, std = self._prepare_variable(group, keys)
+            conditions.extend(own.conditions)
+            holds = jnp.array(own.holds, bool)
+            return (
+                variable,
+                fixed,
+                mean,
+                std,
+                holds if fixed is None else holds | fixed[0],
+                jnp.array(own.values, float),
+            )
+
+        *prepared, holds, values = jax.vmap(member)(jax.tree.map(gather, *group.terms))
+        for name in group.names:
+            stated.conditions.extend(item._replace(key=join(f"variables.{name}", item.key)) for item in conditions)
+        stated.holds.append(holds)
+        stated.values.append(values)
+        return prepared
+
+    def _prepare_variable(self, group: Group, keys: dict[str, Any]) -> Any:
+        if group.family is None:
+            treedef, layout = group.structure
+            with variables.unvalidated():
+                leaves = [jnp.array(keys[name]).reshape(shape) if shape else keys[name] for name, shape in layout]
+                variable = marginals.marginal(jax.tree.unflatten(treedef, leaves), self.maps)
+            mean, std = marginals.moments(variable)
+            mean = jnp.where(jnp.isfinite(mean), mean, marginals.median(variable))
+            require(
+                jnp.isfinite(mean) & ~(std <= 0), "", "has parameters for which it is not defined; check their signs"
+            )
+            return variable, None, mean, std
+        fixed = None
+        spread = next((name for name in SPREADS if name in keys and "mean" in keys), None)
+        if spread:
+            # A spread of zero makes a constant. The family is given a stand-in, so that nothing turns to NaN.
+            fixed = (keys[spread] == 0, keys["mean"])
+            keys = keys | {
+                spread: jnp.where(fixed[0], 0.01 if spread == "cov" else 0.01 * abs(fixed[1]) + 1e-9, keys[spread])
+            }
+        _, variable = variables.build(group.family, keys, self.maps)
+        if isinstance(variable, marginals.Tabulated):
+            message = "lower and upper keep only {:.2g} of the distribution; mean and std describe it before truncation"
+            caution(variable.table.log_mass > np.log(0.01), "", message, jnp.exp(variable.table.log_mass))
+        mean, std = marginals.moments(variable)
+        require(jnp.isfinite(mean), "", "has keys for which it is not defined")
+        if fixed:
+            mean, std = jnp.where(fixed[0], fixed[1], mean), jnp.where(fixed[0], 0.0, std)
+        return variable, fixed, mean, std
+
+    def correlate(self, prepared: Prepared, u: Array) -> Array:
+        """The correlated normals z. Variables are conditioned on those listed before them."""
+        if prepared.cholesky is None:
+            return u
+        if len(self.linked) == len(self.names):
+            return prepared.cholesky @ u
+        linked = np.array(self.linked)
+        return u.at[linked].set(prepared.cholesky @ u[linked])
+
+    def from_correlated(self, prepared: Prepared, z: Array) -> list[Array]:
+        """The variables, one scalar each, in the order of ``names``."""
+        normals = dict(zip(self.names, jnp.unstack(z), strict=True)) if len(self.groups) > 1 else {}
+        values: dict[str, Array] = {}
+        for group, variable, fixed in zip(self.groups, prepared.marginals, prepared.fixed, strict=True):
+            own = jnp.stack([normals[name] for name in group.names]) if normals else z
+            x = jax.vmap(lambda variable, z: variable.from_normal(z))(variable, own)
+            values.update(zip(group.names, jnp.unstack(x if fixed is None else jnp.where(*fixed, x)), strict=True))
+        return [values[name] for name in self.names]
+
+    def full_matrix(self, values: Sequence[float]) -> np.ndarray:
+        """The correlation matrix of all the variables, from one value for each pair."""
+        matrix = np.eye(len(self.names))
+        first, second = np.array(self.linked, int)[self.pair_indices].T
+        matrix[first, second] = matrix[second, first] = values
+        return matrix

@@ -1,0 +1,130 @@
+"""One random variable as a function of a standard normal, with its moments."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax import Array
+
+from geobeta import quantiles
+from geobeta.conditions import require
+
+# The trapezoid rule on a Gaussian weight converges faster than any power of the step.
+GRID = np.arange(-11, 11.01, 1 / 8)
+WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
+MAX_ERROR = 5e-3
+
+ExactMap = Callable[[Any, Array], Array]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Exact:
+    distribution: dist.Distribution
+    function: ExactMap = jax.tree.static()
+
+    def from_normal(self, u: Array) -> Array:
+        return self.function(self.distribution, u)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Tabulated:
+    table: quantiles.Quantiles
+    bounded: tuple[bool, bool] = jax.tree.static()
+
+    def from_normal(self, u: Array) -> Array:
+        return quantiles.from_normal(self.table, u, self.bounded)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Transformed:
+    """A monotone function of another variable. ``sign`` is -1 where it falls, so that x still rises with u."""
+
+    base: "Marginal"
+    transforms: list[Any]
+    sign: Array
+
+    def from_normal(self, u: Array) -> Array:
+        x = self.base.from_normal(self.sign * u)
+        for transform in self.transforms:
+            x = transform(x)
+        return x
+
+
+Marginal = Exact | Tabulated | Transformed
+
+
+def marginal(distribution: Any, maps: Mapping[type, ExactMap], lower: Any = None, upper: Any = None) -> Marginal:
+    """The map of a distribution, truncated if a bound is given: exact if ``maps`` has its class, else tabulated."""
+    if lower is None and upper is None:
+        if type(distribution) in maps:
+            return Exact(distribution, maps[type(distribution)])
+        if type(distribution) is dist.TransformedDistribution:
+            same = Transformed(marginal(distribution.base_dist, maps), distribution.transforms, jnp.ones(()))
+            return Transformed(same.base, same.transforms, jnp.sign(same.from_normal(jnp.ones(())) - median(same)))
+    low, high = _support(distribution)
+    if lower is not None:
+        low = lower if low is None else jnp.maximum(low, lower)
+    if upper is not None:
+        high = upper if high is None else jnp.minimum(high, upper)
+    bounded = (low is not None, high is not None)
+    if all(bounded):
+        message = "leaves nothing between {:g} and {:g}: lower must be below upper, and both must overlap the support"
+        require(low < high, "", message, low, high)
+    elif not any(bounded):
+        mean, std = _own_moments(distribution)
+        usable = jnp.isfinite(mean) & jnp.isfinite(std)
+        low, high = jax.lax.stop_gradient((jnp.where(usable, mean, 0.0), jnp.where(usable, std, 1.0)))
+    ends = (jnp.asarray(0.0 if end is None else end, float) for end in (low, high))
+    table = quantiles.tabulate(distribution.log_prob, next(ends), next(ends), bounded)
+    message = (
+        "cannot be mapped accurately to a standard normal (error {:.2g}). Its density has gaps or jumps, or is far "
+        "narrower than its distance from zero; smooth or shift it."
+    )
+    require(table.error < MAX_ERROR, "", message, table.error)
+    return Tabulated(table, bounded)
+
+
+def _support(distribution: Any) -> tuple[Any, Any]:
+    """The ends of the support; None where it is open."""
+    support = distribution.support
+    ends = (getattr(support, "lower_bound", None), getattr(support, "upper_bound", None))
+    low, high = (None if isinstance(end, int | float) and math.isinf(end) else end for end in ends)
+    return low, high
+
+
+def _own_moments(distribution: Any) -> tuple[Array, Array]:
+    try:
+        return jnp.asarray(distribution.mean, float), jnp.sqrt(distribution.variance)
+    except NotImplementedError:
+        return jnp.asarray(jnp.nan), jnp.asarray(jnp.nan)
+
+
+def median(variable: Marginal) -> Array:
+    return variable.from_normal(jnp.zeros(()))
+
+
+def moments(variable: Marginal) -> tuple[Array, Array]:
+    """Mean and standard deviation. Where the tails are too heavy for them, the median and infinity."""
+    if isinstance(variable, Exact):
+        try:
+            return jnp.asarray(variable.distribution.mean, float), jnp.sqrt(variable.distribution.variance)
+        except NotImplementedError:
+            pass
+    x = variable.from_normal(jnp.asarray(GRID))
+    centre = x[len(GRID) // 2]
+    first = WEIGHTS * (x - centre)
+    mean = centre + first.sum()
+    second = WEIGHTS * (x - mean) ** 2
+
+    def settled(terms: Array) -> Array:
+        return jnp.abs(terms[0]) + jnp.abs(terms[-1]) <= 1e-5 * jnp.abs(terms).sum()
+
+    return jnp.where(settled(first), mean, centre), jnp.where(settled(second), jnp.sqrt(second.sum()), jnp.inf)

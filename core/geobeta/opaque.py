@@ -1,0 +1,136 @@
+"""Plain calls, point by point, for a model or limit state that JAX cannot trace. The rest still runs on arrays."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from geobeta import evaluation
+from geobeta.conditions import Condition, Stated, collect
+from geobeta.errors import AnalysisError, InputError, PluginError
+from geobeta.evaluation import Values
+from geobeta.expressions import Expression
+from geobeta.layout import LimitState
+from geobeta.program import Program
+
+_BLOCK = 64
+
+
+def evaluate(program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray, *, first: bool = False) -> Values:
+    """The values at the points x, of shape (n, N); every part has N as its last axis.
+
+    The ``first`` evaluation is at the means. It fixes the outputs and conditions, and a fault there is bad input.
+    """
+    layout, count = program.layout, x.shape[1]
+    run = _Calls(program, x, first)
+    with np.errstate(all="ignore"), collect() as stated:
+        names = evaluation.names_at(layout, numbers, list(x), np)
+        inputs = evaluation.inputs_at(layout, numbers, names, np)
+        outputs: dict[str, Any] = {}
+        data: dict[str, Any] = {}
+        if layout.model:
+            outputs, data = (run.opaque_model if program.opaque_model else run.traced_model)(packed, inputs, stated)
+        margins = []
+        for state in layout.limit_states.values():
+            arguments = evaluation.scope(layout, state, names, inputs, outputs)
+            is_text = isinstance(state.margin, Expression)
+            margins.append(evaluation.margin(state, arguments, np) if is_text else run.margin(state, arguments))
+    if first:
+        program.conditions, program.outputs = stated.conditions, list(outputs)
+
+    def rows(items: Any, dtype: type) -> np.ndarray:
+        return np.array([np.broadcast_to(item, count) for item in items], dtype).reshape(-1, count)
+
+    margin_rows: Any = rows(margins, float)
+    output_rows: Any = rows(outputs.values(), float)
+    return Values(margin_rows, output_rows, data, rows(stated.holds, bool), rows(stated.values, float))
+
+
+class _Calls:
+    def __init__(self, program: Program, x: np.ndarray, first: bool) -> None:
+        self.program, self.x, self.first, self.count = program, x, first, x.shape[1]
+
+    def call(self, key: str, index: int, function: Callable[..., Any], *arguments: Any) -> Any:
+        """None where the arithmetic is undefined, which NumPy would answer with NaN and ``math`` by raising."""
+        try:
+            return function(*arguments)
+        except (InputError, PluginError):
+            raise
+        except Exception as error:
+            fault = f"raised {type(error).__name__}: {error}"
+            if self.first:
+                raise InputError(f"at the means it {fault}", key) from error
+            if isinstance(error, ArithmeticError | ValueError):
+                return None
+            point = zip(self.program.layout.joint.names[:12], self.x[:, index], strict=False)
+            raise AnalysisError(f"{key} {fault}, at {', '.join(f'{k} = {v:.6g}' for k, v in point)}") from error
+
+    def margin(self, state: LimitState, arguments: Mapping[str, Any]) -> np.ndarray:
+        columns = [np.broadcast_to(value, self.count) for value in arguments.values()]
+        points = zip(*columns, strict=True) if columns else [()] * self.count
+        with collect():
+            found = [
+                self.call(state.key, i, evaluation.margin, state, dict(zip(arguments, point, strict=True)), np)
+                for i, point in enumerate(points)
+            ]
+        return np.array(found, float)
+
+    def opaque_model(self, packed: Any, inputs: dict[str, Any], stated: Stated) -> tuple[dict, dict]:
+        program, layout = self.program, self.program.layout
+        setup = program.unpack(packed).setup if layout.model and layout.model.setup else None
+        leaves, shape = jax.tree.flatten(inputs)
+        varying = [isinstance(leaf, np.ndarray) and leaf.ndim == 1 for leaf in leaves]
+        results, records = [], []
+        for i in range(self.count):
+            point = shape.unflatten([leaf[i] if varies else leaf for leaf, varies in zip(leaves, varying, strict=True)])
+            own = Stated([], [], [])
+            results.append(self.call("model", i, evaluation.run_model, layout, point, setup, own) or ({}, {}))
+            records.append(_by_condition(own))
+        if self.first:
+            program.cache["model conditions"] = list(records[0])
+        # Python code may skip a condition on some paths, so each is looked up among those stated at the means.
+        for condition in program.cache["model conditions"]:
+            found = np.array([record.get(condition, [1.0] + [np.nan] * condition.count) for record in records], float)
+            stated.conditions.append(condition)
+            stated.holds.append(found[:, 0] > 0)
+            stated.values.extend(found[:, 1:].T)
+        names = results[0][0] if self.first else program.outputs
+        return {name: np.array([single.get(name) for single, _ in results], float) for name in names}, results[0][1]
+
+    def traced_model(self, packed: Any, inputs: dict[str, Any], stated: Stated) -> tuple[dict, dict]:
+        program, layout = self.program, self.program.layout
+        if "model alone" not in program.cache:
+            seen: dict[str, Any] = {}
+
+            def model(packed: Any, x: Any) -> Any:
+                state, own = program.unpack(packed), Stated([], [], [])
+                with collect():
+                    names = evaluation.names_at(layout, state.numbers, list(x), jnp)
+                    given = evaluation.inputs_at(layout, state.numbers, names, jnp)
+                outputs, data = evaluation.run_model(layout, given, state.setup, own)
+                seen.update(conditions=own.conditions, outputs=list(outputs))
+                return (list(outputs.values()), [jnp.all(ok) for ok in own.holds], own.values), data
+
+            program.cache["model alone"] = jax.jit(jax.vmap(model, in_axes=(None, 1))), seen
+        function, seen = program.cache["model alone"]
+        padded = (
+            np.pad(self.x, ((0, 0), (0, -self.count % _BLOCK)), mode="edge") if len(self.x) else np.zeros((0, _BLOCK))
+        )
+        blocks = [function(packed, padded[:, i : i + _BLOCK]) for i in range(0, self.count, _BLOCK)]
+        outputs, holds, values = jax.tree.map(
+            lambda *parts: np.concatenate(parts)[: self.count], *(b[0] for b in blocks)
+        )
+        stated.conditions.extend(seen["conditions"])
+        stated.holds.extend(holds)
+        stated.values.extend(values)
+        return dict(zip(seen["outputs"], outputs, strict=True)), jax.tree.map(lambda a: np.asarray(a)[0], blocks[0][1])
+
+
+def _by_condition(stated: Stated) -> dict[Condition, list[Any]]:
+    values = iter(stated.values)
+    return {
+        condition: [np.all(ok), *(next(values) for _ in range(condition.count))]
+        for condition, ok in zip(stated.conditions, stated.holds, strict=True)
+    }

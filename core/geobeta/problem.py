@@ -1,0 +1,272 @@
+"""The Problem: variables, a model and limit states, checked and ready for any method."""
+
+import copy
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, NoReturn, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from geobeta import changes, layout, nataf, opaque, registry, text
+from geobeta.conditions import enforce
+from geobeta.errors import InputError, listed, unknown
+from geobeta.evaluation import Values
+from geobeta.frozen import FrozenDict, freeze
+from geobeta.inputs import is_number, number, table
+from geobeta.joint import IMPOSSIBLE
+from geobeta.layout import System
+from geobeta.program import Program, Summary
+from geobeta.records import Model
+
+
+class AtMeans(NamedTuple):
+    summary: Summary
+    values: Values
+    warnings: tuple[str, ...]
+
+
+class Problem:
+    """What is to be analysed. The arguments are the tables of a study file, and are checked at once.
+
+    A variable is a number, a ``gb.variable``, a NumPyro distribution or a table as in a study. A limit state is an
+    expression, or a function whose arguments are named after variables and outputs. ``model`` is a table with ``kind``;
+    or a Model or its name alone, which takes each input from the variable of the same name.
+    """
+
+    _program: Program
+    _numbers: Any
+    _means: AtMeans
+    _plugins: registry.Registry
+    _programs: dict[Any, Program]
+    _spec: Mapping[str, Any]
+    _changes: Mapping[str, Any]
+    _selected: str | None
+    _cache: dict[Any, Any]
+
+    def __init__(
+        self,
+        variables: Mapping[str, Any] | None = None,
+        limit_states: Mapping[str, str | Callable[..., Any]] | None = None,
+        *,
+        model: Mapping[str, Any] | Model | str | None = None,
+        correlation: Mapping[Any, Any] | None = None,
+        systems: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        plugins, variables = registry.current(), table({} if variables is None else variables, "variables")
+        tables = (variables, correlation, layout.model_table(model, variables, plugins), limit_states, systems)
+        spec = {name: value for name, value in zip(changes.PROBLEM_TABLES, tables, strict=True) if value is not None}
+        vars(self).update(_plugins=plugins, _programs={}, _selected=None)
+        self._read(_copied(spec))
+        self._settle()
+
+    def _read(self, spec: Mapping[str, Any]) -> None:
+        structure, numbers = layout.read(spec, self._plugins)
+        signature = structure.signature()
+        if signature not in self._programs:
+            self._programs[signature] = Program(structure, len(numbers))
+        vars(self).update(_program=self._programs[signature], _numbers=numbers, _spec=spec, _changes={})
+
+    def _settle(self) -> None:
+        """Evaluate at the means, and enforce what must hold there."""
+        program = self._program
+        state, summary = program.prepare(self._numbers)
+        vars(self).update(_cache={"state": state})
+        if isinstance(state, jax.core.Tracer):
+            self._settle_traced(summary)
+            return
+        summary = jax.tree.map(np.asarray, summary)
+        try:
+            warnings = enforce(program.given_conditions, summary.holds, summary.values)
+        except InputError as error:
+            if error.message != IMPOSSIBLE:
+                raise
+            names = nataf.conflict(program.layout.joint.full_matrix(summary.moments.normal), self.names)
+            message = f"the correlations among {listed(names)} are impossible together; weaken one or check the signs"
+            raise InputError(message, error.key) from None
+        values = self._inspect(summary.moments.means, first="checked" not in program.cache)
+        warnings += enforce(program.conditions, values.holds, values.values)
+        if "checked" not in program.cache:
+            program.cache["checked"] = [
+                f"variables.{name}: is random, but nothing uses it" for name in program.layout.unused()
+            ]
+        for name, margin in zip(self.limit_states, values.margins, strict=True):
+            if math.isnan(margin):
+                warnings.append(f"limit_states.{name}: is not a number at the means, which counts as failure")
+        vars(self)["_means"] = AtMeans(summary, values, (*program.cache["checked"], *dict.fromkeys(warnings)))
+
+    def _settle_traced(self, summary: Summary) -> None:
+        """Under ``jax.grad`` the numbers have values, and a plain twin is checked. Under ``jit`` they have none."""
+        if self._program.opaque:
+            raise InputError("a problem that JAX cannot trace cannot be differentiated; use sensitivities = true")
+        numbers = jax.lax.stop_gradient(self._numbers)
+        if isinstance(numbers, jax.core.Tracer):
+            vars(self)["_means"] = AtMeans(summary, Values((), (), {}, (), ()), ())
+            return
+        for key, term in self._program.layout.numbers.items():
+            if key in self._changes:
+                number(numbers[term.index], key, term.info)
+        twin = self._cache["twin"] = self._with(_numbers=np.array(numbers))
+        twin._settle()
+        vars(self)["_means"] = twin._means
+
+    @property
+    def _state(self) -> Any:
+        if "state" not in self._cache:
+            self._cache["state"] = self._program.prepare(self._numbers)[0]
+        return self._cache["state"]
+
+    def _inspect(self, x: np.ndarray, first: bool = False) -> Values:
+        """All values at one point x."""
+        program, state = self._program, self._state
+        if not program.opaque:
+            return jax.tree.map(np.asarray, program.inspect(state, x))
+        values = opaque.evaluate(program, state, self._numbers, x[:, None], first=first)
+        margins, outputs, holds, numbers = (np.asarray(values[i])[:, 0] for i in (0, 1, 3, 4))
+        return Values(margins, outputs, values.data, holds, numbers)  # type: ignore[arg-type]
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError("a Problem cannot be changed; use replace() to make a changed copy")
+
+    def _with(self, **fields: Any) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
+
+    def replace(self, values: Mapping[str, Any]) -> Self:
+        """A copy with some entries changed. New numbers never recompile, and may be traced by ``jax.grad``.
+
+        A key is a variable's name, which replaces the whole variable, or a dotted key: ``"c.mean"``, ``"model.kh"``.
+        """
+        other = self._unsettled(values)
+        other._settle()
+        return other
+
+    def _unsettled(self, values: Mapping[str, Any]) -> Self:
+        given = {changes.full_key(key, self._spec["variables"]): value for key, value in table(values, "").items()}
+        other = self._with()
+        if not all(key in self._program.layout.numbers and is_number(value) for key, value in given.items()):
+            spec, given = self._spec, {**self._changes, **given}
+            for key, value in given.items():
+                # A traced number cannot be read, so a stand-in makes its place.
+                spec = changes.changed(spec, key, _STAND_IN if isinstance(value, jax.core.Tracer) else _copied(value))
+            other._read(spec)
+            given = {key: value for key, value in given.items() if isinstance(value, jax.core.Tracer)}
+        numbers = copy.copy(other._numbers) if isinstance(other._numbers, np.ndarray) else other._numbers
+        for key, value in given.items():
+            term = other._program.layout.numbers.get(key)
+            if term is None:
+                raise InputError("is part of the problem's structure, so it cannot be traced", key)
+            if isinstance(value, jax.core.Tracer) or not isinstance(numbers, np.ndarray):
+                numbers = jnp.asarray(numbers).at[term.index].set(value)
+            else:
+                numbers[term.index] = number(value, key, term.info)
+        vars(other).update(_numbers=numbers, _changes={**other._changes, **given})
+        return other
+
+    def select(self, limit_state: str | None) -> Self:
+        """The same problem, aimed at one limit state or system."""
+        if limit_state is None or limit_state == self._selected:
+            return self
+        if limit_state not in self.limit_states and limit_state not in self.systems:
+            raise InputError(unknown("limit state", limit_state, [*self.limit_states, *self.systems]), "limit_state")
+        return self._with(_selected=limit_state)
+
+    @property
+    def limit_state(self) -> str:
+        """What a method will analyse: the one selected, or else the only one, or else the system."""
+        states = self._program.layout.limit_states
+        if not states:
+            raise InputError('the model has none of its own: add a margin such as g = "fs - 1"', "limit_states")
+        return self._selected or ("system" if "system" in self._program.layout.systems else next(iter(states)))
+
+    @property
+    def limit_states(self) -> tuple[str, ...]:
+        return tuple(self._program.layout.limit_states)
+
+    @property
+    def systems(self) -> Mapping[str, System]:
+        """For each system, the limit states it is made ``of`` and the number ``k`` of them that must fail."""
+        return FrozenDict(self._program.layout.systems)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The random variables, in the order of every vector."""
+        return self._program.layout.joint.names
+
+    @property
+    def means(self) -> Mapping[str, float]:
+        """Means of the random variables, after truncation."""
+        return FrozenDict(zip(self.names, self._means.summary.moments.means.tolist(), strict=True))
+
+    @property
+    def stds(self) -> Mapping[str, float]:
+        """Standard deviations of the random variables, after truncation."""
+        return FrozenDict(zip(self.names, self._means.summary.moments.stds.tolist(), strict=True))
+
+    @property
+    def numbers(self) -> Mapping[str, float]:
+        """Every number that can change without recompiling, by its key."""
+        return FrozenDict(zip(self._program.layout.numbers, self._numbers.tolist(), strict=True))
+
+    @property
+    def outputs(self) -> Mapping[str, float]:
+        """The model's outputs at the means."""
+        return FrozenDict(zip(self._program.outputs, map(float, self._means.values.outputs), strict=True))
+
+    @property
+    def margins(self) -> Mapping[str, float]:
+        """Each limit state's g at the means."""
+        return FrozenDict(zip(self.limit_states, map(float, self._means.values.margins), strict=True))
+
+    @property
+    def data(self) -> Mapping[str, Any]:
+        """The model's outputs at the means that are not single numbers."""
+        return freeze(self._means.values.data)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._means.warnings
+
+    @property
+    def model(self) -> Model | None:
+        return self._program.layout.model
+
+    def numpyro_model(self) -> Callable[[], None]:
+        """The joint distribution as a NumPyro model without arguments.
+
+        Its one sample site is "standard normals". The variables are deterministic sites, and so are the outputs and
+        margins if JAX can trace them.
+        """
+        return functools.partial(_sites_only, self._program, self._state)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        groups = self._program.layout.joint.groups
+        kinds = {name: group.family.name if group.family else "numpyro" for group in groups for name in group.names}
+        means, stds = self.means, self.stds
+        return [{"variable": name, "dist": kinds[name], "mean": means[name], "std": stds[name]} for name in self.names]
+
+    def __repr__(self) -> str:
+        head = f"Problem{f' on {self.model.name}' if self.model else ''} with limit states {listed(self.limit_states)}"
+        return "\n".join([head, text.grid(self._rows()), *(f"warning: {item}" for item in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return text.html_grid(self._rows(), repr(self).partition("\n")[0], self.warnings)
+
+
+_STAND_IN = 0.5
+
+
+def _sites_only(program: Program, state: Any) -> None:
+    program.model(state)
+
+
+def _copied(value: Any) -> Any:
+    """Tables and lists are copied, so that the caller's later edits do not reach the problem."""
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return [_copied(item) for item in value] if type(value) in (list, tuple) else value

@@ -1,0 +1,204 @@
+"""A problem's structure as compiled functions. Problems that differ only in their numbers share one Program."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from geobeta import cost, evaluation
+from geobeta.conditions import Condition, collect
+from geobeta.errors import InputError, PluginError
+from geobeta.evaluation import Values
+from geobeta.joint import Moments, Prepared
+from geobeta.layout import Layout
+from geobeta.variables import unvalidated
+
+NORMALS = "standard normals"
+
+
+class State(NamedTuple):
+    """What is computed once for a set of numbers. Compiled functions get it as one flat vector."""
+
+    numbers: Array
+    joint: Prepared
+    setup: Any
+
+
+class Summary(NamedTuple):
+    moments: Moments
+    holds: Any
+    values: Any
+
+
+def flatten(items: Sequence[Any], dtype: type) -> Array:
+    return jnp.concatenate([jnp.asarray(item, dtype).ravel() for item in items]) if items else jnp.zeros(0, dtype)
+
+
+class Program:
+    """``opaque`` says why JAX cannot trace the problem, and is empty if it can."""
+
+    def __init__(self, layout: Layout, count: int) -> None:
+        self.layout, self.dimension = layout, len(layout.joint.names)
+        self.cache: dict[Any, Any] = {}
+        self.given_conditions: list[Condition] = []
+        self.conditions: list[Condition] = []
+        self.outputs: list[str] = []
+        self.opaque, self.opaque_model = "", False
+        self.prepare = jax.jit(self._prepare)
+        self.evaluate = jax.jit(self._evaluate)
+        self.inspect = jax.jit(self._inspect)
+        state, _ = self.prepare.eval_shape(jax.ShapeDtypeStruct((count,), float))
+        try:
+            self.jaxpr = self.evaluate.trace(state, [jax.ShapeDtypeStruct((), float)] * self.dimension).jaxpr
+        except (InputError, PluginError):
+            raise
+        except Exception as error:
+            # Whatever the cause, plain calls decide: a real fault comes back there, with plain values in its message.
+            self.opaque = type(error).__name__
+        else:
+            self.opaque = "callback" if cost.calls_out(self.jaxpr) else ""
+
+    def _prepare(self, numbers: Array) -> tuple[Array, Summary]:
+        layout, setup = self.layout, None
+        with collect() as stated:
+            joint, moments = layout.joint.prepare(numbers, evaluation.names_at(layout, numbers, (), jnp), stated)
+        if layout.model and layout.model.setup:
+            with collect():
+                names = evaluation.names_at(layout, numbers, list(moments.means), jnp)
+                setup = layout.model.setup(**evaluation.inputs_at(layout, numbers, names, jnp))
+        self.given_conditions = stated.conditions
+        state, self.unpack = ravel_pytree(State(numbers, joint, setup))
+        return state, Summary(moments, flatten(stated.holds, bool), flatten(stated.values, float))
+
+    def _evaluate(self, packed: Array, x: Sequence[Array]) -> Values:
+        layout, state = self.layout, self.unpack(packed)
+        with collect() as stated:
+            names = evaluation.names_at(layout, state.numbers, x, jnp)
+            inputs = evaluation.inputs_at(layout, state.numbers, names, jnp)
+            self.opaque_model = True
+            outputs, data = evaluation.run_model(layout, inputs, state.setup, stated)
+            self.opaque_model = False
+            margins = [
+                evaluation.margin(item, evaluation.scope(layout, item, names, inputs, outputs), jnp)
+                for item in layout.limit_states.values()
+            ]
+        self.conditions, self.outputs = stated.conditions, list(outputs)
+        holds = flatten([ok if jnp.ndim(ok) == 0 else jnp.all(ok) for ok in stated.holds], bool)
+        margins, single = ([jnp.asarray(value, float) for value in values] for values in (margins, outputs.values()))
+        return Values(margins, single, data, holds, flatten(stated.values, float))
+
+    def _inspect(self, packed: Array, x: Array) -> Values:
+        values = self.evaluate(packed, jnp.unstack(x))
+        return values._replace(margins=flatten(values.margins, float), outputs=flatten(values.outputs, float))
+
+    def to_x(self, packed: Array, u: Array) -> list[Array]:
+        joint, prepared = self.layout.joint, self.unpack(packed).joint
+        return joint.from_correlated(prepared, joint.correlate(prepared, u))
+
+    def model(self, packed: Array) -> Values | None:
+        """The NumPyro model: one sample site of standard normals, and all else determined by it."""
+        with unvalidated():
+            u = numpyro.sample(NORMALS, dist.Normal().expand([self.dimension]).to_event(1))
+        x = self.to_x(packed, u)
+        values = None if self.opaque else self.evaluate(packed, x)
+        sites = dict(zip(self.layout.joint.names, x, strict=True))
+        if values:
+            for kind, names, numbers in (
+                ("output", self.outputs, values.outputs),
+                ("limit state", self.layout.limit_states, values.margins),
+            ):
+                sites |= {
+                    f"{kind} {name}" if name in sites else name: v for name, v in zip(names, numbers, strict=True)
+                }
+        for name, value in sites.items():
+            numpyro.deterministic(name, value)
+        return values
+
+    def compiled(self, function: Callable[..., Any], k: int, static: dict[str, Any], cases: bool = False) -> Any:
+        """``function(traced, *arrays, **static)`` as a jitted function of the state, the weights and the arrays."""
+        key = (function, k, cases, *static.items())
+        if key not in self.cache:
+
+            def run(packed: Array, weights: Any, *arrays: Any) -> Any:
+                return function(Traced(self, packed, weights, k), *arrays, **static)
+
+            run.__name__ = function.__name__
+            self.cache[key] = jax.jit(jax.vmap(run, in_axes=(0, None)) if cases else run)
+        return self.cache[key]
+
+
+@dataclass(frozen=True)
+class Traced:
+    """A problem as JAX functions of one point, which ``Space.compile`` hands to the function it compiles."""
+
+    _program: Program
+    _state: Array
+    _weights: Any
+    _k: int
+
+    @property
+    def dimension(self) -> int:
+        return self._program.dimension
+
+    def fixed(self) -> "Traced":
+        """The same functions, constant under differentiation by the problem's numbers: for an inner search."""
+        return Traced(self._program, jax.lax.stop_gradient(self._state), self._weights, self._k)
+
+    def to_x(self, u: Array) -> Array:
+        return jnp.stack(self._program.to_x(self._state, u))
+
+    def evaluate(self, point: Array, *, physical: bool = False) -> tuple[Array, Values]:
+        """g and all other values at u, through the problem's NumPyro model; or at x, if ``physical``."""
+        if physical:
+            values = self._program.evaluate(self._state, jnp.unstack(point))
+        else:
+            values = numpyro.handlers.block(numpyro.handlers.substitute(self._program.model, {NORMALS: point}))(
+                self._state
+            )
+        return evaluation.combine(values.margins, self._weights, self._k, jnp), values
+
+    def g(self, point: Array, *, physical: bool = False) -> Array:
+        return self.evaluate(point, physical=physical)[0]
+
+    def value_and_grad(self, point: Array, *, physical: bool = False) -> tuple[Array, Array]:
+        """g and its gradient.
+
+        Forward mode goes first where a NaN in one limit state could otherwise reach the gradient of another. Each mode
+        stands in for the other, since a while loop has only the one and a custom VJP only the other.
+        """
+        g = functools.partial(self.g, physical=physical)
+
+        def forward(point: Array) -> tuple[Array, Array]:
+            return jax.vmap(lambda along: jax.jvp(g, (point,), (along,)), out_axes=(None, 0))(np.eye(self.dimension))
+
+        modes = [forward, jax.value_and_grad(g)]
+        if len(self._program.layout.limit_states) == 1 or self.dimension > 100:
+            modes.reverse()
+        try:
+            return modes[0](point)
+        except (TypeError, ValueError, NotImplementedError):
+            return modes[1](point)
+
+    def own_gradient(self, gradient: Array) -> Array:
+        """A gradient in u as the gradient in each variable's own normal, which differs under correlation."""
+        cholesky = self._program.unpack(self._state).joint.cholesky
+        if cholesky is None:
+            return gradient
+        linked = np.array(self._program.layout.joint.linked)
+        return gradient.at[linked].set(jax.scipy.linalg.solve_triangular(cholesky.T, gradient[linked], lower=False))
+
+    def from_own(self, z: Array) -> Array:
+        """The point u at which the variables' own normals are z."""
+        cholesky = self._program.unpack(self._state).joint.cholesky
+        if cholesky is None:
+            return z
+        linked = np.array(self._program.layout.joint.linked)
+        return z.at[linked].set(jax.scipy.linalg.solve_triangular(cholesky, z[linked], lower=True))

@@ -1,0 +1,174 @@
+"""Reading the ``[variables]`` and ``[correlation]`` of a problem, from a study or from Python."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+import numpyro.distributions as dist
+
+from geobeta.errors import InputError, check_keys, listed, shown
+from geobeta.expressions import NAME
+from geobeta.inputs import Input, is_number, table
+from geobeta.joint import SPREADS, Group, Joint, Pair
+from geobeta.registry import Registry
+from geobeta.terms import Numbers, Term
+from geobeta.variables import Variable, bind_keys, exact_maps
+
+MAX_VARIABLES = 2_000
+MAX_PAIRS = 20_000
+
+
+def read_variables(
+    given: Any, correlation: Any, numbers: Numbers, plugins: Registry
+) -> tuple[Joint, dict[str, Term], dict[str, Term]]:
+    """The joint distribution, the constants, and the variables that are expressions over random ones."""
+    if len(table(given, "variables")) > MAX_VARIABLES:
+        raise InputError(f"has {len(given):,} entries; reduce them to the limit of {MAX_VARIABLES:,}", "variables")
+    constants: dict[str, Term] = {}
+    members: dict[str, Group] = {}
+    for name, value in given.items():
+        key = f"variables.{name}"
+        check_name(name, key)
+        if isinstance(value, Variable):
+            value = {"dist": value.family, **value.keys}
+        if isinstance(value, Mapping):
+            if _has_no_spread(value, key, plugins):
+                constants[name] = numbers.term(value["mean"], f"{key}.mean")
+            else:
+                members[name] = _family_member(name, value, numbers, plugins)
+        elif isinstance(value, dist.Distribution):
+            members[name] = _numpyro_member(name, value, numbers)
+        elif is_number(value) or isinstance(value, str):
+            constants[name] = numbers.term(value, key)
+        else:
+            raise InputError(
+                f'must be a number or like {{ dist = "normal", mean = 10, std = 2 }}, not {shown(value)}', key
+            )
+
+    constants, derived = _ordered(constants, set(members), set(given))
+    pairs = _read_correlation(correlation, list(given), list(members), numbers)
+    terms = [leaf for group in members.values() for leaf in jax.tree.leaves(group.terms)] + [
+        pair.term for pair in pairs
+    ]
+    for term in terms:
+        if isinstance(term, Term) and term.expression:
+            term.expression.check_names(given)
+            if random := term.names & {*members, *derived}:
+                raise InputError(f"may use only constants, but {listed(sorted(random))} is random", term.key)
+    return Joint(tuple(members), _grouped(members), pairs, exact_maps(plugins)), constants, derived
+
+
+def check_name(name: Any, key: str) -> None:
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise InputError("is no valid name: use letters, digits and _, and do not start with a digit", key)
+
+
+def _family_and_keys(value: Mapping[str, Any], key: str, numbers: Numbers, plugins: Registry) -> Any:
+    if "dist" not in value:
+        check_keys(
+            value, {name for family in plugins.all("distribution").values() for name in family.keys} | {"dist"}, key
+        )
+        raise InputError(f"is missing: add one of {listed(plugins.all('distribution'))}", f"{key}.dist")
+    family = plugins.get("distribution", value["dist"], f"{key}.dist")
+    return family, bind_keys(family, {k: v for k, v in value.items() if k != "dist"}, key, numbers.term)
+
+
+def _has_no_spread(value: Mapping[str, Any], key: str, plugins: Registry) -> bool:
+    spreads = [value[name] for name in SPREADS if name in value]
+    if "mean" not in value or len(spreads) != 1 or not is_number(spreads[0]) or spreads[0] != 0:
+        return False
+    _family_and_keys(value, key, Numbers(), plugins)
+    return True
+
+
+def _family_member(name: str, value: Mapping[str, Any], numbers: Numbers, plugins: Registry) -> Group:
+    family, terms = _family_and_keys(value, f"variables.{name}", numbers, plugins)
+    return Group((name,), (terms,), family)
+
+
+def _numpyro_member(name: str, value: Any, numbers: Numbers) -> Group:
+    key = f"variables.{name}"
+    if value.batch_shape or value.event_shape:
+        raise InputError(f"has shape {value.shape()}, but must be a single number: give each its own name", key)
+    if value.is_discrete:
+        raise InputError(f"{type(value).__name__} is discrete, but a random variable must be continuous", key)
+    paths, treedef = jax.tree.flatten_with_path(value)
+    own = {id(item): field for field, item in vars(value).items()}
+    terms: dict[str, Any] = {}
+    layout = []
+    for position, (_, leaf) in enumerate(paths):
+        field = own.pop(id(leaf), f"parameter{position}")
+        shape = np.shape(leaf)
+        if np.asarray(leaf).dtype.kind not in "iuf" or not np.isfinite(leaf).all():
+            terms[field], shape = leaf, ()
+        elif shape:
+            terms[field] = tuple(numbers.term(item, f"{key}.{field}[{i}]") for i, item in enumerate(np.ravel(leaf)))
+        else:
+            terms[field] = numbers.term(leaf, f"{key}.{field}")
+        layout.append((field, shape))
+    return Group((name,), (terms,), None, (treedef, tuple(layout)))
+
+
+def _grouped(members: Mapping[str, Group]) -> tuple[Group, ...]:
+    groups: dict[Any, list[Group]] = {}
+    for member in members.values():
+        leaves, shape = jax.tree.flatten(member.terms)
+        alike = (member.family, member.structure, shape, repr([leaf for leaf in leaves if not isinstance(leaf, Term)]))
+        groups.setdefault(alike, []).append(member)
+    return tuple(
+        same[0]._replace(names=tuple(item.names[0] for item in same), terms=tuple(item.terms[0] for item in same))
+        for same in groups.values()
+    )
+
+
+def _ordered(terms: dict[str, Term], random: set[str], known: set[str]) -> tuple[dict[str, Term], dict[str, Term]]:
+    """Split into constants and functions of random variables, each in an order in which it can be evaluated."""
+    constants: dict[str, Term] = {}
+    derived: dict[str, Term] = {}
+    for term in terms.values():
+        if term.expression:
+            term.expression.check_names(known)
+    while terms:
+        ready = [name for name, term in terms.items() if term.names.isdisjoint(terms.keys() & term.names)]
+        if not ready:
+            raise InputError(f"{listed(terms)} depend on each other in a circle; give one a value", "variables")
+        for name in ready:
+            term = terms.pop(name)
+            (derived if any(used in random or used in derived for used in term.names) else constants)[name] = term
+    return constants, derived
+
+
+def _read_correlation(given: Any, known: list[str], random: list[str], numbers: Numbers) -> tuple[Pair, ...]:
+    entries = []
+    for first, row in table(given or {}, "correlation").items():
+        if isinstance(first, tuple) and len(first) == 2:
+            entries.append((*first, row))
+        elif isinstance(first, str) and first.count(".") == 1:
+            entries.append((*first.split("."), row))
+        elif isinstance(row, Mapping):
+            entries.extend((first, second, value) for second, value in row.items())
+        else:
+            raise InputError(f"must name two variables, as in {first}.other = 0.5", f"correlation.{first}")
+    if len(entries) > MAX_PAIRS:
+        raise InputError(f"has {len(entries):,} pairs; reduce them to the limit of {MAX_PAIRS:,}", "correlation")
+    names, varying = dict.fromkeys(known), set(random)
+    seen: dict[frozenset[str], Any] = {}
+    pairs = []
+    for first, second, value in entries:
+        key = f"correlation.{first}.{second}"
+        check_keys([first], names, "correlation", "variable")
+        check_keys([second], names, f"correlation.{first}", "variable")
+        if first == second:
+            raise InputError("correlates a variable with itself; remove it", key)
+        if is_number(value) and abs(value) == 1:
+            raise InputError(
+                f"is {value:g}, so the two are one variable: write {second} as an expression over {first}", key
+            )
+        if frozenset((first, second)) in seen:
+            raise InputError(f"is also given as {second}.{first}; remove one of them", key)
+        seen[frozenset((first, second))] = value
+        term = numbers.term(value, key, Input(above=-1, below=1))
+        if {first, second} <= varying:
+            pairs.append(Pair(first, second, term))
+    return tuple(pairs)

@@ -1,0 +1,177 @@
+"""The immutable, named records that plugins hand to the core."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+
+from geobeta.frozen import freeze
+from geobeta.inputs import Field, Input, fields_of
+
+if TYPE_CHECKING:
+    from geobeta.result import Result
+
+
+@dataclass(frozen=True)
+class Described:
+    """A named function, whose docstring and annotated arguments describe it to users."""
+
+    name: str
+    function: Callable[..., Any] = field(repr=False)
+
+    @property
+    def description(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def summary(self) -> str:
+        return " ".join(self.description.split("\n\n")[0].split())
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.function(*args, **kwargs)
+
+
+@dataclass(frozen=True)
+class Model(Described):
+    """A pure function from named inputs to a dict of outputs.
+
+    ``limit_states`` maps names to margins, written over the outputs and the inputs that are single numbers. Where they
+    depend on the structure (one for each row of anchors), give a function from the dict of inputs to that mapping.
+    ``outputs`` describes the outputs. An output that is an array or a dict is reported as plain data.
+    ``setup`` runs once on the inputs at the means, and the function receives its arrays as the argument ``setup``.
+    ``seconds`` is the rough time of one evaluation, for methods that spend by cost; by default it is estimated.
+    """
+
+    _: KW_ONLY
+    limit_states: Mapping[str, str] | Callable[[Mapping[str, Any]], Mapping[str, str]] = field(default_factory=dict)
+    outputs: Mapping[str, Input] = field(default_factory=dict, repr=False)
+    setup: Callable[..., Any] | None = field(default=None, repr=False)
+    seconds: float | Callable[[Mapping[str, Any]], float] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "limit_states", freeze(self.limit_states))
+        object.__setattr__(self, "outputs", freeze(self.outputs))
+
+    @cached_property
+    def inputs(self) -> dict[str, Field]:
+        return {name: item for name, item in fields_of(self.function).items() if name != "setup" or not self.setup}
+
+
+@dataclass(frozen=True)
+class Family(Described):
+    """A function from a variable's keys to a NumPyro distribution.
+
+    ``from_normal(distribution, u)`` is the exact map from a standard normal to the variable; without it the core
+    tabulates one from the density. It also serves users' own instances of the NumPyro class ``serves``.
+    The core adds truncation by ``lower`` and ``upper``, unless the function takes those keys itself.
+    """
+
+    _: KW_ONLY
+    from_normal: Callable[[Any, Any], Any] | None = field(default=None, repr=False)
+    serves: type | None = field(default=None, repr=False)
+
+    @cached_property
+    def keys(self) -> dict[str, Field]:
+        return fields_of(self.function)
+
+
+@dataclass(frozen=True)
+class Method(Described):
+    """A function ``(problem, *, options...)`` to a Result. Its keyword arguments are its options.
+
+    ``batch(batch, *, options...)`` optionally answers all the cases of a sweep at once. It is given every option,
+    and returns None to have the cases run one by one.
+    A ``differentiable`` method accepts a problem whose numbers are traced, as under ``jax.grad``.
+    """
+
+    _: KW_ONLY
+    batch: Callable[..., "Sequence[Result] | None"] | None = field(default=None, repr=False)
+    differentiable: bool = False
+
+    @cached_property
+    def options(self) -> dict[str, Field]:
+        return fields_of(self.function, skip=1)
+
+
+class Optimum(NamedTuple):
+    """What an optimizer found. ``history`` is the best objective after each iteration."""
+
+    x: Any
+    objective: float
+    feasible: bool
+    evaluations: int
+    history: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Optimizer(Described):
+    """A function ``(objective, constraints, bounds, *, options...)`` to an Optimum.
+
+    ``objective`` maps points of shape (N, n) to (N,), and is minimized. ``constraints`` maps them to (N, m), feasible
+    where all are at least zero, or is None. ``bounds`` has shape (n, 2). NaN marks a point that cannot be evaluated.
+    """
+
+    @cached_property
+    def options(self) -> dict[str, Field]:
+        return fields_of(self.function, skip=3)
+
+
+@dataclass(frozen=True)
+class Example:
+    """A study file that ships with a plugin."""
+
+    name: str
+    path: Path
+
+    @classmethod
+    def beside(cls, module_file: str) -> list[Self]:
+        """Every study in the folder ``examples`` next to a module: pass ``__file__``."""
+        return [cls(path.stem, path) for path in sorted((Path(module_file).parent / "examples").glob("*.toml"))]
+
+    @property
+    def text(self) -> str:
+        return self.path.read_text(encoding="utf-8")
+
+    @property
+    def summary(self) -> str:
+        return str(tomllib.loads(self.text).get("title", ""))
+
+
+@dataclass(frozen=True)
+class Row:
+    """A published value beside the one computed now."""
+
+    item: str
+    published: float | str | None
+    computed: float | str | None
+    status: Literal["matches", "differs", "not computable"]
+    note: str = ""
+
+    @classmethod
+    def compare(
+        cls, item: str, published: float, computed: float, within: float, note: str = "", why: str = ""
+    ) -> Self:
+        """The row for two numbers. ``why`` is added to the note if they are further apart than ``within``."""
+        if abs(computed - published) <= within:
+            return cls(item, published, float(computed), "matches", note)
+        return cls(item, published, float(computed), "differs", f"{why} {note}".strip())
+
+
+@dataclass(frozen=True)
+class Paper(Described):
+    """A function without arguments that recomputes a paper's results as Rows. Its docstring cites the paper."""
+
+    function: Callable[[], Iterable[Row]] = field(repr=False)
+
+
+def model(*, name: str | None = None, **fields: Any) -> Callable[[Callable[..., Any]], Model]:
+    """Decorator that makes a function a Model, named after it. It takes the fields of Model."""
+    return lambda function: Model(name or function.__name__, function, **fields)
+
+
+def method(*, name: str | None = None, **fields: Any) -> Callable[[Callable[..., "Result"]], Method]:
+    """Decorator that makes a function a Method, named after it. It takes the fields of Method."""
+    return lambda function: Method(name or function.__name__, function, **fields)

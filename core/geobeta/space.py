@@ -1,0 +1,355 @@
+"""What a method sees of a problem: g and the outputs as functions of standard normals u, with their derivatives."""
+
+import functools
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from geobeta import cost, differences, evaluation, opaque
+from geobeta.conditions import broken
+from geobeta.errors import InputError
+from geobeta.frozen import FrozenDict, freeze
+from geobeta.layout import System
+from geobeta.problem import Problem
+from geobeta.program import Traced, flatten
+
+LIGHT = 3e-6
+"""Seconds an evaluation, below which compiling a second version of a model costs less than it saves."""
+
+
+class Points(NamedTuple):
+    """Values at N points. ``holds`` has a row for each condition on the inputs and the model."""
+
+    g: np.ndarray
+    outputs: dict[str, np.ndarray]
+    holds: np.ndarray
+
+
+class Point(NamedTuple):
+    """Everything at one point, by name."""
+
+    x: Mapping[str, float]
+    outputs: Mapping[str, float]
+    data: Mapping[str, Any]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The weight of the points that break each condition, then of those without a value. Tallies add up."""
+
+    total: float = 0.0
+    weights: Any = 0.0
+    examples: Mapping[int, np.ndarray] = field(default_factory=dict)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.total + other.total, self.weights + other.weights, {**other.examples, **self.examples})
+
+
+class Space:
+    """One analysis's access to a problem. It counts ``evaluations``, and is safe to share between threads.
+
+    Points are NumPy arrays of shape (N, n). With ``physical=True`` they are values of the variables themselves.
+    Every call works whether or not JAX can trace the problem, except that compiled code can use g only if it can.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._program = problem, problem._program
+        self.dimension, self.traceable = self._program.dimension, not self._program.opaque
+        self.limit_state = problem.limit_state
+        self.system: System | None = self._program.layout.systems.get(self.limit_state)
+        self.evaluations = 0
+        self._k = self.system.k if self.system else 1
+        self._steps: np.ndarray | None = None
+        self._lock = threading.Lock()
+
+    def count(self, evaluations: int) -> None:
+        """Add evaluations that were made in compiled code."""
+        with self._lock:
+            self.evaluations += int(evaluations)
+
+    @property
+    def transformed(self) -> bool:
+        """Whether the problem's numbers are under a JAX transformation. Only a differentiable Method meets this."""
+        return not isinstance(self.problem._numbers, np.ndarray)
+
+    @property
+    def untransformed(self) -> Problem | None:
+        """Under ``jax.grad``, the same problem with plain numbers; under ``jit`` or ``vmap`` there is none."""
+        twin = self.problem._cache.get("twin")
+        return twin and twin.select(self.limit_state)
+
+    @property
+    def correlation(self) -> np.ndarray:
+        """The Pearson correlation matrix of the variables."""
+        return self._program.layout.joint.full_matrix(self.problem._means.summary.moments.pearson)
+
+    @property
+    def seconds(self) -> float:
+        """The rough time of one evaluation."""
+        program = self._program
+        if "seconds" not in program.cache:
+            stated = program.layout.model.seconds if program.layout.model else None
+            if callable(stated):
+                stated = stated(program.layout.inputs)
+            if self.traceable:
+                program.cache["seconds"] = (stated or cost.of_traced(program.jaxpr)) + 1e-8 * self.dimension
+            else:
+                program.cache["seconds"] = max(stated or 0.0, cost.of_timed(stated or self._time()))
+        return program.cache["seconds"]
+
+    def _time(self) -> float:
+        """The least time for one plain call, in up to three tries."""
+        best, means = np.inf, self.problem._means.summary.moments.means
+        for points in (1, 4, 4):
+            start = time.perf_counter()
+            self.g(np.tile(means, (points, 1)), physical=True)
+            best = min(best, (time.perf_counter() - start) / points)
+            self.count(-points)
+            if best > 0.1:
+                break
+        return best
+
+    @property
+    def chunk(self) -> int:
+        """How many points one call takes without waste. It never depends on the machine."""
+        most = min(2**15, 2**21 // (self.dimension + len(self._program.outputs)), 0.25 / self.seconds)
+        return 2 ** int(np.log2(max(most, 4)))
+
+    @property
+    def _weights(self) -> Any:
+        """Picks the limit state, or the members of a system. These are scaled alike, so that none hides another."""
+        names, cache, key = self._program.layout.limit_states, self.problem._cache, ("weights", self.limit_state)
+        if len(names) > 1 and key not in cache:
+            weights = np.array([name == self.limit_state for name in names], float)
+            for name in self.system.of if self.system else ():
+                member = Space(self.problem.select(name))
+                value, gradient = member.gradient(np.zeros(self.dimension))
+                scale = np.linalg.norm(gradient) + 0.02 * abs(value)
+                weights[list(names).index(name)] = 1 / scale if 1e-300 < scale < np.inf else 1.0
+            cache[key] = jax.device_put(weights) if self.traceable else weights
+        return cache.get(key)
+
+    def compile(self, function: Callable[..., Any], **static: Any) -> Callable[..., Any]:
+        """Compile ``function(traced, *arrays, **static)``, once for all problems of this structure.
+
+        Define the function at the top of its module, since it is remembered by identity. The result takes the arrays.
+        """
+        compiled = self._program.compiled(function, self._k, static)
+        return functools.partial(compiled, self.problem._state, self._weights)
+
+    def _in_chunks(self, kind: str, points: np.ndarray, physical: bool) -> Any:
+        """Run on points of any number. Compiled sizes are fixed, and a traced count skips the unused blocks."""
+        chunk = self.chunk if self.traceable else 1024
+        block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 5e-4 / self.seconds)))) if self.traceable else chunk
+        if kind == "x":
+            run = functools.partial(
+                self._program.compiled(_blocks, 1, {"kind": kind, "block": block}), self.problem._state, None
+            )
+        else:
+            run = self.compile(_blocks, kind=kind, block=block, physical=physical)
+        parts = []
+        for start in range(0, max(len(points), 1), chunk):
+            part = points[start : start + chunk].T
+            count = part.shape[1]
+            if count < chunk:
+                part = np.concatenate([part, np.zeros((self.dimension, chunk - count))], axis=1)
+            parts.append([np.asarray(array)[..., :count] for array in run(part, -(-count // block))])
+        return parts[0] if len(parts) == 1 else [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
+
+    def _points(self, points: Any) -> np.ndarray:
+        points = np.asarray(points, float)
+        if points.ndim != 2 or points.shape[1] != self.dimension:
+            raise ValueError(f"points must have shape (N, {self.dimension}), not {points.shape}")
+        return points
+
+    def to_x(self, u: Any) -> np.ndarray:
+        """The variables at the points u. This evaluates no model."""
+        return self._in_chunks("x", self._points(u), False)[0].T
+
+    def g(self, points: Any, *, physical: bool = False) -> np.ndarray:
+        """The margin at each point. NaN counts as failure, so test with ``~(g > 0)``."""
+        if not self.traceable or self.seconds > LIGHT:
+            return self.evaluate(points, physical=physical).g
+        self.count(len(points))
+        return self._in_chunks("g", self._points(points), physical)[0]
+
+    def evaluate(self, points: Any, *, physical: bool = False) -> Points:
+        """The margin, the outputs and the conditions at each point."""
+        points, program = self._points(points), self._program
+        self.count(len(points))
+        if self.traceable:
+            g, outputs, holds = self._in_chunks("all", points, physical)
+        elif not len(points):
+            g, outputs, holds = (
+                np.zeros(0),
+                np.zeros((len(program.outputs), 0)),
+                np.ones((len(program.conditions), 0), bool),
+            )
+        else:
+            x = points if physical else self.to_x(points)
+            values = opaque.evaluate(program, self.problem._state, self.problem._numbers, x.T)
+            outputs, holds = values.outputs, values.holds
+            with np.errstate(invalid="ignore"):
+                g = evaluation.combine(values.margins, self._weights, self._k, np)
+        return Points(g, dict(zip(program.outputs, outputs, strict=True)), holds)
+
+    def gradient(self, point: Any, *, physical: bool = False, value: float | None = None) -> tuple[float, np.ndarray]:
+        """g and its gradient at one point: exact, or else by differences, which can reuse a known ``value``."""
+        point = np.asarray(point, float)
+        if self.exact:
+            self.count(1)
+            found, gradient = self.compile(_gradient, physical=physical)(point)
+            return float(found), np.asarray(gradient)
+        if self._steps is None:
+            self.use_differences()
+        assert self._steps is not None
+        moments, g = self.problem._means.summary.moments, functools.partial(self.g, physical=physical)
+        value = float(g(point[None])[0]) if value is None else value
+        if physical:
+            axes = np.diag(np.where(moments.stds > 0, moments.stds, 1.0))
+            return value, differences.gradient(g, point, value, axes, self._steps) / np.diag(axes)
+        # Each step moves one variable alone, or a flat one would hide behind those it is correlated with.
+        cholesky = np.linalg.cholesky(self._program.layout.joint.full_matrix(moments.normal))
+        return value, cholesky.T @ differences.gradient(g, point, value, np.linalg.inv(cholesky).T, self._steps)
+
+    def hessian(self, u: Any) -> np.ndarray:
+        """The second derivatives of g at one point."""
+        if self.exact:
+            self.count(1)
+            return np.asarray(self.compile(_hessian)(np.asarray(u, float)))
+        return differences.hessian(self.g, np.asarray(u, float), 0.5 if self.stepped else 0.01)
+
+    @property
+    def exact(self) -> bool:
+        """Whether derivatives come from autodiff."""
+        return self.traceable and self._steps is None
+
+    def use_differences(self) -> None:
+        """Take derivatives by finite differences from now on, as for a limit state that rounds its result."""
+        self._steps = np.full(self.dimension, differences.FINE)
+
+    @property
+    def stepped(self) -> list[str]:
+        """The variables in which finite differences found g to be a staircase."""
+        steps = [] if self._steps is None else self._steps
+        return [name for name, step in zip(self.problem.names, steps, strict=False) if step > differences.FINE]
+
+    def describe(self, x: Any, where: str) -> Point:
+        """The outputs at the values x, and a warning for each condition that holds at the means but not ``where``."""
+        program, x = self._program, np.asarray(x, float)
+        named = FrozenDict(zip(self.problem.names, x.tolist(), strict=True))
+        if not program.conditions and not program.layout.model:
+            return Point(named, _NOTHING, _NOTHING, [])
+        self.count(0 if self.traceable else 1)
+        values = self.problem._inspect(x)
+        holds = values.holds | ~self.problem._means.values.holds
+        warnings = [
+            f"{where}, {item.warning(numbers)}" for item, numbers in broken(program.conditions, holds, values.values)
+        ]
+        outputs = FrozenDict(zip(program.outputs, map(float, values.outputs), strict=True))
+        return Point(named, outputs, freeze(values.data), warnings)
+
+    def tally(self, u: np.ndarray, points: Points, weights: np.ndarray | None = None) -> Tally:
+        """Sum up where conditions break and g has no value, for ``caveats``."""
+        flags = [*(~row if row.size and not row.all() else None for row in points.holds), np.isnan(points.g)]
+        sums, examples = np.zeros(len(flags)), {}
+        for i, flag in enumerate(flags):
+            if flag is not None and flag.any():
+                sums[i] = np.count_nonzero(flag) if weights is None else weights[flag].sum()
+                examples[i] = u[np.argmax(flag if weights is None else flag * weights)].copy()
+        return Tally(len(u) if weights is None else float(weights.sum()), sums, examples)
+
+    def caveats(self, tally: Tally, of: str = "of the samples", least: float = 0.0) -> list[str]:
+        """Warnings that give each share above ``least``, with one such point."""
+        conditions, warnings = self._program.conditions, []
+        for i, u in sorted(tally.examples.items()):
+            share = tally.weights[i] / tally.total if tally.total else 0.0
+            if share <= least or (i < len(conditions) and not self.problem._means.values.holds[i]):
+                continue
+            x, where = (
+                self.to_x(u[None])[0],
+                f"in {100 * share:.3g}% {of}" if share > 0.1 else f"in {100 * share:.2g}% {of}",
+            )
+            if i == len(conditions):
+                point = ", ".join(f"{k} = {v:.4g}" for k, v in zip(self.problem.names[:12], x, strict=False))
+                warnings.append(f"{where}, g is not a number (NaN), which counts as failure; one such point is {point}")
+            else:
+                only = np.arange(len(conditions)) != i
+                condition, numbers = next(broken(conditions, only, self.problem._inspect(x).values))
+                warnings.append(f"{where}, {condition.warning(numbers)}" + (" (one example)" if numbers else ""))
+        return list(dict.fromkeys(warnings))
+
+    def derivatives(self, u: Any) -> dict[str, float]:
+        """The derivative of g at a fixed u by each of the problem's ``numbers``."""
+        problem, program, u = self.problem, self._program, np.asarray(u, float)
+        if self.exact:
+            if ("derivatives", self._k) not in program.cache:
+
+                def g(numbers: Array, weights: Any, u: Array, k: int = self._k) -> Array:
+                    return Traced(program, program.prepare(numbers)[0], weights, k).g(u)
+
+                program.cache["derivatives", self._k] = jax.jit(jax.jacrev(g)), jax.jit(jax.jacfwd(g))
+            reverse, forward = program.cache["derivatives", self._k]
+            try:
+                found = np.asarray(reverse(problem._numbers, self._weights, u))
+            except (TypeError, ValueError, NotImplementedError):
+                found = np.full(len(problem._numbers), np.nan)
+            if not np.isfinite(found).all():
+                found = np.asarray(forward(problem._numbers, self._weights, u))
+            return dict(zip(problem.numbers, found.tolist(), strict=True))
+        return {key: self._difference(key, value, u) for key, value in problem.numbers.items()}
+
+    def _difference(self, key: str, value: float, u: np.ndarray) -> float:
+        step, found = (0.01 if self.stepped else 1e-5) * (abs(value) or 1.0), {}
+        for shift in (step, -step, 0.0):
+            try:
+                if len(found) < 2:
+                    found[shift] = Space(self.problem.replace({key: value + shift})).g(u[None])[0]
+            except InputError:
+                continue
+        self.count(2 * len(found))
+        (first, ahead), (second, behind) = [*found.items(), (np.nan, np.nan)][:2]
+        return float((ahead - behind) / (first - second))
+
+
+_NOTHING = FrozenDict()
+
+
+def _gradient(traced: Traced, point: Array, *, physical: bool) -> tuple[Array, Array]:
+    return traced.value_and_grad(point, physical=physical)
+
+
+def _hessian(traced: Traced, u: Array) -> Array:
+    return jax.jacfwd(lambda u: traced.value_and_grad(u)[1])(u)
+
+
+def _blocks(traced: Traced, points: Array, count: Array, *, kind: str, block: int, physical: bool = False) -> Any:
+    """Evaluate the first ``count`` blocks of the columns of ``points``."""
+
+    def one(point: Array) -> Sequence[Array]:
+        if kind == "x":
+            return [traced.to_x(point)]
+        g, values = traced.evaluate(point, physical=physical)
+        return [g] if kind == "g" else [g, flatten(values.outputs, float), values.holds]
+
+    many = jax.jit(jax.vmap(one, in_axes=1, out_axes=-1))
+
+    def step(index: Array, results: list[Array]) -> list[Array]:
+        found = many(lax.dynamic_slice_in_dim(points, index * block, block, axis=1))
+        return [
+            lax.dynamic_update_slice_in_dim(a, b, index * block, a.ndim - 1)
+            for a, b in zip(results, found, strict=True)
+        ]
+
+    shapes = many.eval_shape(jax.ShapeDtypeStruct((len(points), block), float))
+    return lax.fori_loop(
+        0, count, step, [jnp.empty((*item.shape[:-1], points.shape[1]), item.dtype) for item in shapes]
+    )

@@ -1,0 +1,62 @@
+"""Plain-text and HTML tables."""
+
+import html
+import math
+import shutil
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+MAX_ROWS = 60
+
+
+def cell(value: Any, column: str = "") -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        if column.lower().startswith("pf"):
+            return f"{value:.3g}" if value >= 1e-3 or value == 0 else f"{value:.2e}"
+        return f"{value:.3f}" if column.startswith("beta") else f"{value:.5g}" if abs(value) < 1e5 else f"{value:.6g}"
+    if isinstance(value, tuple | list):
+        return (" to " if "interval" in column else ", ").join(cell(item, column) for item in value)
+    # Control characters in a user's text could move the cursor and overwrite a number.
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
+
+
+def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return [name for name in names if any(row.get(name) not in (None, "") for row in rows)]
+
+
+def grid(rows: Sequence[Mapping[str, Any]], most: int | None = MAX_ROWS) -> str:
+    """Aligned columns, leaving out those that are empty. Numbers go to the right."""
+    hidden, rows = len(rows) - (most or len(rows)), rows[:most]
+    columns = []
+    for name in _columns(rows):
+        cells = [cell(name), *(cell(row.get(name), name) for row in rows)]
+        numeric = any(isinstance(row.get(name), int | float) for row in rows)
+        width = max(map(len, cells))
+        columns.append([item.rjust(width) if numeric else item.ljust(width) for item in cells])
+    lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+    return "\n".join(lines + ([f"... and {hidden:,} more rows"] if hidden > 0 else []))
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    width = min(shutil.get_terminal_size((110, 24)).columns, 110)
+    return textwrap.fill(cell(text), max(width, 40), subsequent_indent=indent, break_on_hyphens=False)
+
+
+def html_grid(rows: Sequence[Mapping[str, Any]], caption: str = "", warnings: Sequence[str] = ()) -> str:
+    names = _columns(rows[:MAX_ROWS])
+    lines = ["".join(f"<th>{html.escape(name)}</th>" for name in names)]
+    lines += [
+        "".join(f"<td>{html.escape(cell(row.get(name), name))}</td>" for name in names) for row in rows[:MAX_ROWS]
+    ]
+    notes = [f"... and {len(rows) - MAX_ROWS:,} more rows"] if len(rows) > MAX_ROWS else []
+    notes += [f"Warning: {item}" for item in warnings]
+    table = f"<table><caption>{html.escape(caption)}</caption>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+    return table + "".join(f"<p>{html.escape(note)}</p>" for note in notes)

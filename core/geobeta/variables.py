@@ -1,0 +1,142 @@
+"""``gb.variable``: a NumPyro distribution that remembers the keys it was given."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax import Array
+from jax.scipy.special import ndtr, ndtri
+
+from geobeta import marginals, registry
+from geobeta.errors import InputError
+from geobeta.frozen import FrozenDict, freeze
+from geobeta.inputs import Field, Input, Leaf, bind, number
+from geobeta.records import Family
+
+_TRUNCATION = {
+    "lower": Field(float, Input(meaning="truncate below this value"), None),
+    "upper": Field(float, Input(meaning="truncate above this value"), None),
+}
+
+
+def family_keys(family: Family) -> dict[str, Field]:
+    return family.keys | {name: field for name, field in _TRUNCATION.items() if name not in family.keys}
+
+
+def bind_keys(family: Family, keys: Mapping[str, Any], key: str, leaf: Leaf) -> dict[str, Any]:
+    """A variable's checked keys, without those left out. An infinite truncation bound is no bound."""
+    open_ends = {"lower": -np.inf, "upper": np.inf}
+    given = {k: v for k, v in keys.items() if k in family.keys or not (isinstance(v, float) and v == open_ends.get(k))}
+    return {name: value for name, value in bind(family_keys(family), given, key, leaf).items() if value is not None}
+
+
+def exact_maps(plugins: registry.Registry) -> dict[type, marginals.ExactMap]:
+    families = plugins.all("distribution").values()
+    return {family.serves: family.from_normal for family in families if family.serves and family.from_normal}
+
+
+def build(
+    family: Family, keys: Mapping[str, Any], maps: Mapping[type, marginals.ExactMap]
+) -> tuple[dist.Distribution, marginals.Marginal]:
+    """The parent distribution and the map of the variable itself, from keys that are numbers."""
+    bounds = {name: keys[name] for name in _TRUNCATION if name in keys and name not in family.keys}
+    with unvalidated():
+        parent = family.function(**{name: value for name, value in keys.items() if name not in bounds})
+        if family.from_normal:
+            maps = {**maps, family.serves or type(parent): family.from_normal}
+        return parent, marginals.marginal(parent, maps, **bounds)
+
+
+@contextlib.contextmanager
+def unvalidated() -> Iterator[None]:
+    """NumPyro's own checks are silent under jit and slow to trace; ours are stated with ``require``."""
+    with dist.distribution.validation_enabled(False):
+        yield
+
+
+class Variable(dist.Distribution):
+    """A variable of a family. Keys that are expressions get their values in a Problem."""
+
+    pytree_aux_fields = ("family", "_keys", "_maps")
+
+    def __init__(self, family: Family, keys: Mapping[str, Any], maps: Mapping[type, marginals.ExactMap]) -> None:
+        self.family, self._keys, self._maps = family, tuple(freeze(dict(keys)).items()), tuple(maps.items())
+        super().__init__(validate_args=False)
+
+    @property
+    def keys(self) -> FrozenDict:
+        return FrozenDict(self._keys)
+
+    def _built(self) -> tuple[dist.Distribution, marginals.Marginal]:
+        if any(isinstance(leaf, str) for leaf in jax.tree.leaves(dict(self._keys))):
+            raise InputError("this variable's keys are expressions, which have values only within a Problem")
+        return build(self.family, bind_keys(self.family, self.keys, "", _number_or_traced), dict(self._maps))
+
+    def from_normal(self, u: Any) -> Array:
+        """The value whose probability of not being exceeded is that of the standard normal u."""
+        return self._built()[1].from_normal(jnp.asarray(u, float))
+
+    @property
+    def _truncated(self) -> bool:
+        return any(name in self.keys and name not in self.family.keys for name in _TRUNCATION)
+
+    @property
+    def support(self) -> Any:
+        parent, variable = self._built()
+        if not (self._truncated and isinstance(variable, marginals.Tabulated)):
+            return parent.support
+        if all(variable.bounded):
+            return dist.constraints.interval(variable.table.a, variable.table.b)
+        if variable.bounded[0]:
+            return dist.constraints.greater_than(variable.table.a)
+        return dist.constraints.less_than(variable.table.b) if variable.bounded[1] else parent.support
+
+    @property
+    def mean(self) -> Array:
+        return marginals.moments(self._built()[1])[0]
+
+    @property
+    def variance(self) -> Array:
+        return marginals.moments(self._built()[1])[1] ** 2
+
+    def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+        return self.from_normal(jax.random.normal(key, sample_shape))
+
+    def log_prob(self, value: Any) -> Array:
+        parent, variable = self._built()
+        kept = variable.table.log_mass if self._truncated and isinstance(variable, marginals.Tabulated) else 0.0
+        return jnp.where(self.support(value), parent.log_prob(value) - kept, -jnp.inf)
+
+    def icdf(self, q: Any) -> Array:
+        return self.from_normal(ndtri(jnp.asarray(q, float)))
+
+    def cdf(self, value: Any) -> Array:
+        variable, value = self._built()[1], jnp.asarray(value, float)
+
+        def halve(step: Array, u: Array) -> Array:
+            return u + jnp.where(variable.from_normal(u) > value, -20.0, 20.0) * 0.5**step
+
+        u = jax.lax.stop_gradient(jax.lax.fori_loop(0, 58, halve, jnp.zeros_like(value)))
+        x, slope = jax.jvp(variable.from_normal, (u,), (jnp.ones_like(u),))
+        # A Newton step of length zero: it changes no value, and supplies the derivatives.
+        step = (value - x) - jax.lax.stop_gradient(value - x)
+        return ndtr(u + jnp.where(slope > 0, step / jnp.where(slope > 0, slope, 1.0), 0.0))
+
+    def __repr__(self) -> str:
+        return f"variable({self.family.name!r}, {', '.join(f'{name}={value!r}' for name, value in self._keys)})"
+
+
+def _number_or_traced(value: Any, key: str, info: Input) -> Any:
+    return value if isinstance(value, jax.core.Tracer | str) else number(value, key, info)
+
+
+def variable(dist: str | Family, /, **keys: Any) -> Variable:
+    """A random variable, with the keys it would have in a study: ``variable("lognormal", mean=10, cov=0.2)``."""
+    plugins = registry.current()
+    family = plugins.get("distribution", dist, "dist")
+    bind_keys(family, keys, "", _number_or_traced)
+    return Variable(family, keys, exact_maps(plugins))

@@ -1,0 +1,163 @@
+"""The first-order reliability method."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+import geobeta as gb
+from geobeta_form import sensitivity, several, solve, systems
+from geobeta_form.multinormal import at_least
+from geobeta_form.nearest import nearest, trouble
+from geobeta_form.solve import Found
+from geobeta_form.steps import Settings, Status
+
+Algorithm = Annotated[
+    Literal["robust", "hlrf", "adaptive"],
+    gb.Input(meaning="quasi-Newton with a line search; plain HL-RF; or HL-RF with an adaptive step"),
+]
+MaxIterations = Annotated[int, gb.Input(lower=1, upper=100_000, meaning="reaching this limit is a failure")]
+Tolerance = Annotated[float, gb.Input(lower=1e-12, upper=0.01, meaning="error of the design point, in u")]
+DesignPoints = Annotated[int, gb.Input(lower=1, upper=50, meaning="the most design points to look for")]
+Starts = Annotated[tuple[tuple[float, ...], ...], gb.Input(meaning="points in u to search from as well")]
+Sensitivities = Annotated[bool, gb.Input(meaning="add derivatives of beta and Pf, and partial factors")]
+
+
+def _in_batch(batch: gb.Batch, **options: Any) -> Sequence[gb.Result] | None:
+    space = gb.Space(batch.problem)
+    if (
+        space.system
+        or options["design_points"] > 1
+        or options["starts"]
+        or options["sensitivities"]
+        or batch.problem.data
+    ):
+        return None
+    settings = Settings(options["algorithm"], options["max_iterations"], options["tolerance"])
+    packed = batch.map(solve.compiled, settings=settings)
+    beta = solve.plane(packed, space.dimension)[0].copy()
+    redone = {int(i): form(batch[i], **options) for i in np.flatnonzero(~solve.clean(packed))}
+    for index, result in redone.items():
+        beta[index] = result.beta if result.status == "ok" else np.nan
+
+    def build(index: int) -> gb.Result:
+        if index in redone:
+            return redone[index]
+        found = solve.unpack(packed[index], space.dimension)
+        return _answer(batch.problem.names, [found], found.calls, [], {})
+
+    return batch.results(build, beta=beta, notable=redone)
+
+
+@gb.method(batch=_in_batch, differentiable=True)
+def form(
+    problem: gb.Problem,
+    *,
+    algorithm: Algorithm = "robust",
+    max_iterations: MaxIterations = 100,
+    tolerance: Tolerance = 1e-6,
+    design_points: DesignPoints = 1,
+    starts: Starts = (),
+    sensitivities: Sensitivities = False,
+) -> gb.Result:
+    """First-order reliability method: the limit surface is replaced by its tangent plane at the design point.
+
+    An approximation. With several design points, or for a system, the planes are combined with their correlation.
+    """
+    space, settings = gb.Space(problem), Settings(algorithm, max_iterations, tolerance)
+    if space.transformed:
+        return _differentiable(space, settings, design_points)
+    for start in starts:
+        if len(start) != space.dimension:
+            raise gb.InputError(f"each point needs {space.dimension} numbers, one for each random variable", "starts")
+    if space.system is None:
+        return _one_mode(space, settings, design_points, starts, sensitivities)
+    modes = {
+        name: _one_mode(gb.Space(problem.select(name)), settings, design_points, starts, sensitivities)
+        for name in space.system.of
+    }
+    result = systems.combined(space.system.k, modes)
+    return sensitivity.of_system(space.system.k, modes, result) if sensitivities and result.status == "ok" else result
+
+
+def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[Any], sensitivities: bool) -> gb.Result:
+    points = [nearest(space, settings)]
+    if most > 1 or starts:
+        points = several.design_points(space, settings, points[0], most, starts) or points
+    first = points[0]
+    if message := trouble(first, settings):
+        never = first.status == Status.NO_SURFACE and first.first_g > 0
+        return gb.Result(status="failed", message=message, evaluations=space.evaluations, never_fails=never)
+    warnings, more = [], {}
+    if not first.conditions_hold or space.problem.data:
+        point = space.describe(first.x, "at the design point")
+        warnings, more = point.warnings, dict(point.data)
+    if first.nearer is not None:
+        warnings.append('this is not the nearest design point, so beta is too far from zero; use algorithm = "robust"')
+    if first.undefined_nearer:
+        warnings.append(
+            "g is not a number at points nearer than the design point; sampling would count them as failures"
+        )
+    if space.stepped:
+        warnings.append(
+            f"g changes in steps with {', '.join(space.stepped)}, as if rounded, so its gradient there is flat; "
+            "wide finite differences were used instead"
+        )
+    if sensitivities:
+        more |= sensitivity.at_design_points(space, points)
+    return _answer(space.problem.names, points, space.evaluations, warnings, more)
+
+
+def _answer(names: Sequence[str], points: list[Found], evaluations: int, warnings: list[str], more: dict) -> gb.Result:
+    first = points[0]
+    beta, pf, importance = first.beta, None, [item * item for item in first.own]
+    if len(points) > 1:
+        # If the origin fails, the design points bound the safe region, and it is their planes that form a union.
+        sign = 1.0 if beta > 0 else -1.0
+        betas = sign * np.array([point.beta for point in points])
+        beyond = at_least(1, betas, sign * np.array([point.alpha for point in points]))
+        weights = np.exp((betas[0] ** 2 - betas**2) / 2)
+        importance = (weights @ np.array([point.own for point in points]) ** 2 / weights.sum()).tolist()
+        pf = None if beyond < (1e-300 if sign > 0 else 1e-12) else beyond if sign > 0 else 1 - beyond
+    return gb.Result(
+        beta=beta if pf is None else None,
+        pf=pf,
+        design_point=dict(zip(names, first.x, strict=True)),
+        alpha=dict(zip(names, first.alpha, strict=True)),
+        importance=dict(zip(names, importance, strict=True)),
+        evaluations=evaluations,
+        warnings=warnings,
+        approximation=True,
+        beta_form=beta,
+        design_points=[{"beta": p.beta, "u": p.u, "x": p.x, "direction": p.alpha, "slope": p.slope} for p in points],
+        iterations=len(first.history[0]) - 1,
+        history={"distance": first.history[0], "g": first.history[1]},
+        **more,
+    )
+
+
+def _differentiable(space: gb.Space, settings: Settings, most: int) -> gb.Result:
+    """At the design point, d beta = (∂g at fixed u) / |∇g|: the search itself need not be differentiated."""
+    if space.system or most > 1:
+        raise gb.InputError("under jax.grad, FORM takes one limit state and one design point: pass limit_state=")
+    if space.untransformed is None:
+        return gb.Result(beta=space.compile(_traced_beta, settings=settings)(), approximation=True)
+    result = _one_mode(gb.Space(space.untransformed), settings, 1, (), False)
+    if result.status != "ok":
+        return result
+    point = result.design_points[0]
+    return result.replace(beta=result.beta + space.compile(_change)(np.array(point["u"])) / point["slope"])
+
+
+def _change(traced: gb.Traced, u: Array) -> Array:
+    g = traced.g(u)
+    return g - lax.stop_gradient(g)
+
+
+def _traced_beta(traced: gb.Traced, *, settings: Settings) -> Array:
+    """Under jit nothing can raise or warn, so a search that fails any check gives NaN."""
+    packed = solve.compiled(traced.fixed(), settings=settings)
+    beta, slope, u = solve.plane(packed, traced.dimension)
+    return (beta + _change(traced, u) / slope) * jnp.where(solve.trusted(packed), 1.0, jnp.nan)

@@ -1,0 +1,177 @@
+"""One search for a design point and the checks on it, as one compiled program or as a loop of plain calls."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+import geobeta as gb
+from geobeta_form import steps
+from geobeta_form.steps import Settings, State, Status
+
+LIGHT = 3e-6
+COSTLY = 0.03
+_HEAD = 10
+
+
+class Found(NamedTuple):
+    """The end of a search. ``own`` is the unit vector of importances, and ``slope`` is |∇g|.
+
+    ``nearer`` is a point closer to the origin on the other side of the surface, if the checks saw one.
+    """
+
+    status: int
+    beta: float
+    slope: float
+    first_g: float
+    calls: int
+    u: list[float]
+    x: list[float]
+    alpha: list[float]
+    own: list[float]
+    nearer: list[float] | None
+    undefined_nearer: bool
+    stepped: bool
+    conditions_hold: bool
+    history: tuple[list[float], list[float]]
+
+
+def unpack(packed: np.ndarray, n: int) -> Found:
+    """Compiled code returns one array, since each further one would cost as much as the solve."""
+    row = packed[: _HEAD + 5 * n].tolist()
+    status, beta, slope, first_g, calls, accepted, nearer, undefined, stepped, holds = row[:_HEAD]
+    u, x, alpha, own, probe = [row[i : i + n] for i in range(_HEAD, len(row), n)]
+    radii, values = packed[len(row) :].reshape(2, -1)[:, : int(accepted)].tolist()
+    flags = (undefined > 0, stepped > 0, holds > 0)
+    return Found(
+        int(status),
+        beta,
+        slope,
+        first_g,
+        int(calls),
+        u,
+        x,
+        alpha,
+        own,
+        probe if nearer else None,
+        *flags,
+        (radii, values),
+    )
+
+
+def trusted(packed: Any) -> Any:
+    """Whether a search converged to what the checks take for the nearest point, along the last axis."""
+    return (packed[..., 0] == Status.CONVERGED) & (packed[..., 6] + packed[..., 8] == 0)
+
+
+def clean(packed: np.ndarray) -> np.ndarray:
+    """Whether, besides, there is nothing to warn of."""
+    return trusted(packed) & (packed[..., 7] == 0) & (packed[..., 9] > 0)
+
+
+def plane(packed: Any, n: int) -> tuple[Any, Any, Any]:
+    """Beta, |∇g| and the design point."""
+    return packed[..., 1], packed[..., 2], packed[..., _HEAD : _HEAD + n]
+
+
+def _probes(traced: gb.Traced, state: State) -> Array:
+    """Points just inside the sphere through the design point, near it and all around; then two for a staircase.
+
+    g has the origin's sign everywhere inside that sphere, unless the search ended at a saddle or a far branch.
+    """
+    n, radius = traced.dimension, jnp.linalg.norm(state.u)
+    axes = np.eye(n) if n <= 8 else steps.spread_directions(8, n)
+    axes = np.concatenate([axes, -axes])
+    along = state.u / jnp.maximum(radius, 1e-300)
+    around = jnp.concatenate([along[None], along + 0.4 * axes, axes])
+    inside = around / jnp.linalg.norm(around, axis=1, keepdims=True) * jnp.maximum(0.0, 0.9995 * radius - 0.002)
+    own = jnp.abs(traced.own_gradient(state.gradient))
+    flat = traced.from_own(jnp.where(own <= 1e-13 * own.max(), 0.2 + 0.1 * np.sin(np.arange(n)), 0.0))
+    return jnp.concatenate([inside, jnp.stack([state.u + flat, state.u - flat])])
+
+
+def _packed(traced: gb.Traced, state: State, origin_g: Array, probes: Array, values: Array, holds: Array) -> Array:
+    size = jnp.linalg.norm(state.gradient)
+    alpha, own = 0.0 - state.gradient / size, traced.own_gradient(state.gradient)
+    origin_g = jnp.where(jnp.isinf(origin_g), state.first_g, origin_g)
+    side = jnp.where(origin_g > 0, values[:-2], -values[:-2])
+    side = jnp.where(jnp.isnan(side) | (jnp.sum(state.u**2) < 1e-4), jnp.inf, side)
+    ahead, behind = values[-2:] / state.scale - state.g
+    head = [
+        state.status,
+        jnp.sum(alpha * state.u) + state.g / size,
+        size * state.scale,
+        origin_g,
+        state.calls,
+        state.accepted,
+        side.min() < 0,
+        jnp.isnan(values[:-2]).any(),
+        (ahead * behind < 0) & (jnp.minimum(jnp.abs(ahead), jnp.abs(behind)) > 1e-6 * size),
+        holds,
+    ]
+    vectors = [state.u, traced.to_x(state.u), alpha, 0.0 - own / jnp.linalg.norm(own), probes[jnp.argmin(side)]]
+    return jnp.concatenate([jnp.array(head, float), *vectors, state.history.ravel()])
+
+
+def search(traced: gb.Traced, start: Array, settings: Settings) -> State:
+    def advance(state: State) -> State:
+        return steps.step(state, *traced.value_and_grad(state.trial), settings)
+
+    return lax.while_loop(lambda state: state.status == Status.RUNNING, advance, steps.start(start, settings))
+
+
+def compiled(traced: gb.Traced, given: Array | None = None, *, settings: Settings) -> Array:
+    """The whole solve. ``given`` is a start followed by g at the origin; without it the search starts there."""
+    given = jnp.append(jnp.zeros(traced.dimension), jnp.inf) if given is None else given
+    state = search(traced, given[:-1], settings)
+    probes = _probes(traced, state)
+    values, more = jax.vmap(traced.evaluate)(jnp.concatenate([probes, state.u[None]]))
+    state = state._replace(calls=state.calls + len(values))
+    return _packed(traced, state, given[-1], probes, values[:-1], more.holds[-1].all())
+
+
+_start = jax.jit(steps.start, static_argnums=1)
+_step = jax.jit(steps.step, static_argnums=3)
+
+
+def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> np.ndarray:
+    state = _start(given[:-1], settings)
+    while int(state.status) == Status.RUNNING:
+        g, gradient = space.gradient(np.asarray(state.trial))
+        state = _step(state, g, gradient, settings._replace(tolerance=_tolerance(space, settings)))
+    probes = np.asarray(space.compile(_probes)(state))
+    values = np.full(len(probes), float(state.first_g) if np.isinf(given[-1]) else given[-1])
+    if int(state.status) == Status.CONVERGED and space.seconds < COSTLY:
+        count = len(probes) - (0 if space.exact else 2)
+        values[:count] = space.g(probes[:count] * (0.98 if space.stepped else 1.0))
+    return np.asarray(space.compile(_packed)(state._replace(calls=0 * state.calls), given[-1], probes, values, False))
+
+
+def _tolerance(space: gb.Space, settings: Settings) -> float:
+    """Differences and costly models cannot repay the last digits. The error in beta goes as its square."""
+    if space.stepped or space.seconds >= COSTLY:
+        return max(settings.tolerance, 1e-2)
+    return settings.tolerance if space.exact and space.seconds <= LIGHT else max(settings.tolerance, 1e-4)
+
+
+def solver(space: gb.Space, settings: Settings) -> Callable[..., Found]:
+    """A function that searches from the origin, or from a given point."""
+
+    def solve(start: list[float] | np.ndarray | None = None, origin_g: float = math.inf) -> Found:
+        given = np.zeros(space.dimension + 1)
+        given[-1] = origin_g
+        if start is not None:
+            given[:-1] = start
+        if space.exact and space.seconds <= LIGHT:
+            packed = np.asarray(space.compile(compiled, settings=settings)(given))
+        else:
+            packed = _by_plain_calls(space, given, settings)
+        found = unpack(packed, space.dimension)
+        space.count(found.calls)
+        return found
+
+    return solve

@@ -1,0 +1,230 @@
+"""One step of each search for the design point.
+
+A step takes g and its gradient at the state's ``trial`` point and returns the next state. So the model is called from
+one place only, which keeps the compiled solve small and lets a plain Python loop drive the very same steps.
+"""
+
+import enum
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+FAR = 8.0
+
+
+class Status(enum.IntEnum):
+    RUNNING = 0
+    CONVERGED = 1
+    LIMIT = 2
+    NO_SURFACE = 3
+    STALLED = 4
+    UNDEFINED = 5
+    FLAT = 6
+
+
+class Settings(NamedTuple):
+    algorithm: str
+    max_iterations: int
+    tolerance: float
+
+
+class State(NamedTuple):
+    """``u``, ``g`` and ``gradient`` belong to the last accepted point; the last two are divided by ``scale``."""
+
+    trial: Array
+    u: Array
+    g: Array
+    gradient: Array
+    first_g: Array
+    scale: Array
+    length: Array
+    inverse: Array
+    image: Array
+    penalty: Array
+    merit: Array
+    residual: Array
+    accepted: Array
+    calls: Array
+    status: Array
+    history: Array
+
+
+def start(u: Array, settings: Settings) -> State:
+    n, zero, count = len(u), jnp.zeros(()), jnp.zeros((), int)
+    inverse = jnp.eye(n) if settings.algorithm == "robust" else zero
+    length = zero + (1.5 if settings.algorithm == "adaptive" else 1.0)
+    history = jnp.zeros((2, min(settings.max_iterations, 100) + 1))
+    empty = jnp.zeros(n)
+    return State(
+        u,
+        u,
+        zero,
+        empty,
+        zero,
+        zero + 1,
+        length,
+        inverse,
+        empty,
+        zero,
+        zero,
+        zero + jnp.inf,
+        count,
+        count,
+        count,
+        history,
+    )
+
+
+def spread_directions(count: int, n: int) -> np.ndarray:
+    """Fixed unit vectors that follow no axis and no diagonal."""
+    directions = np.random.default_rng(n).standard_normal((count, n))
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def _norm(vector: Array) -> Array:
+    return jnp.sqrt(jnp.sum(vector * vector))
+
+
+def _dot(a: Array, b: Array) -> Array:
+    """As a product and a sum, which XLA fuses with its neighbours; a matrix product would be a call of its own."""
+    return jnp.sum(a * b, axis=-1)
+
+
+def misfit(u: Array, g: Array, gradient: Array) -> tuple[Array, Array]:
+    """The distance to the surface, and the part of u that is not along the gradient. Both vanish at a design point."""
+    size = _norm(gradient)
+    return jnp.abs(g) / size, _norm(u - gradient * (_dot(gradient, u) / size**2))
+
+
+def _scaled(state: State, g: Array, gradient: Array) -> tuple[State, Array, Array]:
+    """Divide by the size of g at the start, so that nothing depends on its units."""
+    scale = jnp.where(state.accepted == 0, jnp.maximum(jnp.abs(g), jnp.max(jnp.abs(gradient))), state.scale)
+    first_g = jnp.where(state.calls == 0, g, state.first_g)
+    return state._replace(scale=scale, first_g=first_g, calls=state.calls + 1), g / scale, gradient / scale
+
+
+def _recorded(state: State, g: Array, accept: Array) -> Array:
+    entry = jnp.stack([_norm(state.trial), g * state.scale])[:, None]
+    place = jnp.minimum(state.accepted, state.history.shape[1] - 1)
+    return jnp.where(accept & (np.arange(state.history.shape[1]) == place), entry, state.history)
+
+
+def _first_of(*cases: tuple[Array, Status]) -> Array:
+    status = jnp.zeros((), int)
+    for condition, value in reversed(cases):
+        status = jnp.where(condition, int(value), status)
+    return status
+
+
+def classic(state: State, g: Array, gradient: Array, settings: Settings) -> State:
+    """HL-RF, with a full step or the adaptive step of Jafarbeglou and Kalantary (2023), Eq. 36 to 43."""
+    state, g, gradient = _scaled(state, g, gradient)
+    u, square = state.trial, _dot(gradient, gradient)
+    distance, aside = misfit(u, g, gradient)
+    direction = gradient * ((_dot(gradient, u) - g) / square) - u  # Eq. 37
+    length, merit = state.length, state.merit
+    converged = (distance <= settings.tolerance) & (aside <= settings.tolerance * jnp.maximum(1, _norm(u)))
+    if settings.algorithm == "adaptive":
+        relative = jnp.where(state.first_g == 0, g, g * state.scale / state.first_g)
+        merit = aside**2 + relative**2  # Eq. 39
+        length = jnp.where((state.accepted > 0) & (merit > state.merit), length * state.merit / merit, length)  # Eq. 40
+        # Eq. 41 and 42; the second implies Eq. 43. The distance keeps a steep g from passing far from its surface.
+        converged = (jnp.abs(relative) <= 1e-4) & (aside <= 1e-3) & (distance <= 1e-2)
+    status = _first_of(
+        (~jnp.isfinite(g + square) & (state.scale != 0), Status.UNDEFINED),
+        (~(square > 0), Status.FLAT),
+        (converged, Status.CONVERGED),
+        (state.calls > settings.max_iterations, Status.LIMIT),
+    )
+    return state._replace(
+        trial=u + length * direction,
+        u=u,
+        g=g,
+        gradient=gradient,
+        length=length,
+        merit=merit,
+        accepted=state.accepted + 1,
+        status=status,
+        history=_recorded(state, g, jnp.asarray(True)),
+    )
+
+
+def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State:
+    """Sequential quadratic programming with a line search. Its first step is that of HL-RF.
+
+    A trial is accepted if it lowers |u|²/2 + c|g|, or halves the least residual so far; the second lets full steps
+    follow a curved surface. Otherwise, and at a NaN, the step is cut back. A start without a gradient is moved.
+    """
+    state, g, gradient = _scaled(state, g, gradient)
+    trial, starting, size = state.trial, state.accepted == 0, _norm(gradient)
+    defined = jnp.isfinite(g + size)
+    residual = sum(misfit(trial, g, gradient))
+    better = (_dot(trial, trial) / 2 + state.penalty * jnp.abs(g) < state.merit) | (residual < state.residual / 2)
+    accept = defined & jnp.where(starting, size > 1e-9, (size > 1e-150) & better)
+
+    def chosen(new: Array, old: Array) -> Array:
+        return jnp.where(accept, new, old)
+
+    inverse = jnp.where(accept & ~starting, _updated_inverse(state, g, gradient), state.inverse)
+    u, g, gradient = chosen(trial, state.u), chosen(g, state.g), chosen(gradient, state.gradient)
+    # A step that had to be cut hard discredits the curvature, and the search begins again from HL-RF's direction.
+    retry = ~accept & (state.length < 0.02) & jnp.any(state.inverse != np.eye(len(u)))
+    inverse = jnp.where(retry, np.eye(len(u)), inverse)
+    along, across = _dot(inverse, u), _dot(inverse, gradient)
+    multiplier = (g - _dot(gradient, along)) / _dot(gradient, across)
+    direction, radius = -along - multiplier * across, _norm(u)
+    full = jnp.minimum(1.0, jnp.maximum(6.0, radius) / _norm(direction))
+    length = jnp.where(accept | retry, 1.0, state.length * 0.35)
+    penalty = 2 * jnp.maximum(jnp.abs(multiplier), radius / _norm(gradient))
+
+    distance, aside = misfit(u, g, gradient)
+    reach, tolerance, started = jnp.maximum(1.0, radius), settings.tolerance, accept | ~starting
+    on_surface = jnp.abs(g) <= max(1e-4, tolerance)
+    stalled = started & (length < 1e-4)
+    # Where g has small kinks no step helps; a misalignment of 0.02 still leaves beta right to 2 parts in 10,000.
+    nearly = stalled & (jnp.abs(g) <= 1e-3) & (distance <= 1e-3) & (aside <= 0.02 * reach)
+    status = _first_of(
+        (started & ((on_surface & (distance <= tolerance) & (aside <= tolerance * reach)) | nearly), Status.CONVERGED),
+        (
+            started & (radius > FAR) & ((distance > 1e3) | (radius > 1e3) | (stalled & (distance > 1))),
+            Status.NO_SURFACE,
+        ),
+        (stalled, Status.STALLED),
+        (~started & (state.calls > 12), Status.FLAT),
+        (state.calls > settings.max_iterations, Status.LIMIT),
+    )
+    nudges = spread_directions(12, len(u)) * np.geomspace(0.2, 5, 12)[:, None]
+    return state._replace(
+        trial=jnp.where(started, u + length * full * direction, u + _dot(nudges.T, np.arange(1, 13) == state.calls)),
+        u=u,
+        g=g,
+        gradient=gradient,
+        length=length,
+        inverse=inverse,
+        image=-length * full * (u + multiplier * gradient),
+        penalty=penalty,
+        merit=radius**2 / 2 + penalty * jnp.abs(g),
+        residual=chosen(jnp.minimum(residual, state.residual), state.residual),
+        accepted=state.accepted + accept,
+        status=status,
+        history=_recorded(state, g, accept),
+    )
+
+
+def _updated_inverse(state: State, g: Array, gradient: Array) -> Array:
+    """BFGS on the Lagrangian's inverse Hessian, with Powell's damping. Far from the surface it learns nothing."""
+    s, square = state.trial - state.u, _dot(gradient, gradient)
+    y = s - (gradient - state.gradient) * (_dot(state.trial, gradient) / square)
+    expected, found = _dot(s, state.image), _dot(s, y)
+    share = jnp.where(found < 0.2 * expected, 0.8 * expected / (expected - found), 1.0)
+    y = share * y + (1 - share) * state.image
+    rate, mapped = 1 / _dot(s, y), _dot(state.inverse, y)
+    change = rate * ((1 + rate * _dot(y, mapped)) * s[:, None] * s - s[:, None] * mapped - mapped[:, None] * s)
+    near = (g**2 < square) & (state.g**2 < _dot(state.gradient, state.gradient))
+    return jnp.where(near & (rate > 0) & jnp.isfinite(rate), state.inverse + change, state.inverse)
+
+
+def step(state: State, g: Array, gradient: Array, settings: Settings) -> State:
+    return (robust if settings.algorithm == "robust" else classic)(state, g, gradient, settings)
