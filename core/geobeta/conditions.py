@@ -17,15 +17,15 @@ from geobeta.errors import InputError, join
 
 
 class Condition(NamedTuple):
-    """The fixed part of a condition. ``message`` has one ``{}`` field for each of its ``count`` values."""
+    """The fixed part of a condition. ``message`` has one ``{}`` field for each of its ``size`` values."""
 
     key: str
     message: str
     fatal: bool
-    count: int
+    size: int
 
     def text(self, values: Sequence[float]) -> str:
-        return self.message.format(*values) if self.count else self.message
+        return self.message.format(*values) if self.size else self.message
 
     def warning(self, values: Sequence[float]) -> str:
         return f"{self.key}: {self.text(values)}" if self.key else self.text(values)
@@ -85,8 +85,8 @@ def broken(conditions: Sequence[Condition], holds: Any, values: Any) -> Iterator
     start = 0
     for condition, ok in zip(conditions, holds, strict=True):
         if not ok:
-            yield condition, [float(value) for value in values[start : start + condition.count]]
-        start += condition.count
+            yield condition, [float(value) for value in values[start : start + condition.size]]
+        start += condition.size
 
 
 def enforce(conditions: Sequence[Condition], holds: Any, values: Any) -> list[str]:

@@ -29,9 +29,10 @@ def freeze(value: Any) -> Any:
     if type(value) in _FINAL:
         return value
     if isinstance(value, dict):
-        return FrozenDict({key: item if type(item) in _FINAL else freeze(item) for key, item in value.items()})
+        flat = _FINAL.issuperset(map(type, value.values()))
+        return FrozenDict(value if flat else {key: freeze(item) for key, item in value.items()})
     if isinstance(value, list | tuple):
-        return tuple([item if type(item) in _FINAL else freeze(item) for item in value])
+        return tuple(value if _FINAL.issuperset(map(type, value)) else map(freeze, value))
     if isinstance(value, np.ndarray | np.generic):
         return freeze(value.tolist())
     return value

@@ -1,6 +1,6 @@
 """The joint distribution: its variables and correlations as read, and the map from standard normals to them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -171,10 +171,12 @@ class Joint:
         for group, variable, fixed in zip(self.groups, prepared.marginals, prepared.fixed, strict=True):
             own = jnp.stack([normals[name] for name in group.names]) if normals else z
             x = jax.vmap(lambda variable, z: variable.from_normal(z))(variable, own)
-            values.update(zip(group.names, jnp.unstack(x if fixed is None else jnp.where(*fixed, x)), strict=True))
+            values.update(
+                zip(group.names, jnp.unstack(x if fixed is None else jnp.where(fixed[0], fixed[1], x)), strict=True)
+            )
         return [values[name] for name in self.names]
 
-    def full_matrix(self, values: Sequence[float]) -> np.ndarray:
+    def full_matrix(self, values: Any) -> np.ndarray:
         """The correlation matrix of all the variables, from one value for each pair."""
         matrix = np.eye(len(self.names))
         first, second = np.array(self.linked, int)[self.pair_indices].T

@@ -12,12 +12,11 @@ import numpyro.distributions as dist
 from jax import Array
 
 from geobeta import quantiles
-from geobeta.conditions import require
+from geobeta.conditions import caution, require
 
 # The trapezoid rule on a Gaussian weight converges faster than any power of the step.
 GRID = np.arange(-11, 11.01, 1 / 8)
 WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
-MAX_ERROR = 5e-3
 
 ExactMap = Callable[[Any, Array], Array]
 
@@ -81,14 +80,18 @@ def marginal(distribution: Any, maps: Mapping[type, ExactMap], lower: Any = None
     elif not any(bounded):
         mean, std = _own_moments(distribution)
         usable = jnp.isfinite(mean) & jnp.isfinite(std)
-        low, high = jax.lax.stop_gradient((jnp.where(usable, mean, 0.0), jnp.where(usable, std, 1.0)))
+        low, high = jax.lax.stop_gradient(
+            (
+                jnp.where(usable, mean, _or(distribution, "loc", 0.0)),
+                jnp.where(usable, std, _or(distribution, "scale", 1.0)),
+            )
+        )
     ends = (jnp.asarray(0.0 if end is None else end, float) for end in (low, high))
     table = quantiles.tabulate(distribution.log_prob, next(ends), next(ends), bounded)
-    message = (
-        "cannot be mapped accurately to a standard normal (error {:.2g}). Its density has gaps or jumps, or is far "
-        "narrower than its distance from zero; smooth or shift it."
-    )
-    require(table.error < MAX_ERROR, "", message, table.error)
+    message = "cannot be mapped to a standard normal: check its parameters, and that its density has no gaps"
+    require(table.error < 2 * quantiles.STEP, "", message)
+    message = "has a dip or a jump in its density, near which beta may be off by up to {:.1g}"
+    caution(table.error < 0.01, "", message, table.error)
     return Tabulated(table, bounded)
 
 
@@ -98,6 +101,11 @@ def _support(distribution: Any) -> tuple[Any, Any]:
     ends = (getattr(support, "lower_bound", None), getattr(support, "upper_bound", None))
     low, high = (None if isinstance(end, int | float) and math.isinf(end) else end for end in ends)
     return low, high
+
+
+def _or(distribution: Any, name: str, default: float) -> Any:
+    value = getattr(distribution, name, default)
+    return value if jnp.ndim(value) == 0 else default
 
 
 def _own_moments(distribution: Any) -> tuple[Array, Array]:

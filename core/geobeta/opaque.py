@@ -82,9 +82,12 @@ class _Calls:
         setup = program.unpack(packed).setup if layout.model and layout.model.setup else None
         leaves, shape = jax.tree.flatten(inputs)
         varying = [isinstance(leaf, np.ndarray) and leaf.ndim == 1 for leaf in leaves]
-        results, records = [], []
+        results: list[tuple[dict, dict]] = []
+        records = []
         for i in range(self.count):
-            point = shape.unflatten([leaf[i] if varies else leaf for leaf, varies in zip(leaves, varying, strict=True)])
+            point = jax.tree.unflatten(
+                shape, [leaf[i] if varies else leaf for leaf, varies in zip(leaves, varying, strict=True)]
+            )
             own = Stated([], [], [])
             results.append(self.call("model", i, evaluation.run_model, layout, point, setup, own) or ({}, {}))
             records.append(_by_condition(own))
@@ -92,7 +95,7 @@ class _Calls:
             program.cache["model conditions"] = list(records[0])
         # Python code may skip a condition on some paths, so each is looked up among those stated at the means.
         for condition in program.cache["model conditions"]:
-            found = np.array([record.get(condition, [1.0] + [np.nan] * condition.count) for record in records], float)
+            found = np.array([record.get(condition, [1.0] + [np.nan] * condition.size) for record in records], float)
             stated.conditions.append(condition)
             stated.holds.append(found[:, 0] > 0)
             stated.values.extend(found[:, 1:].T)
@@ -131,6 +134,6 @@ class _Calls:
 def _by_condition(stated: Stated) -> dict[Condition, list[Any]]:
     values = iter(stated.values)
     return {
-        condition: [np.all(ok), *(next(values) for _ in range(condition.count))]
+        condition: [np.all(ok), *(next(values) for _ in range(condition.size))]
         for condition, ok in zip(stated.conditions, stated.holds, strict=True)
     }

@@ -111,10 +111,14 @@ def tabulate(log_prob: Callable[[Array], Array], a: Array, b: Array, bounded: tu
     bend = -slope * (u + log_slope * slope)
     # The last small shift onto the knots is what carries the derivatives in the parameters.
     shift = KNOTS - u
-    y, slope = y + shift * (slope + shift * bend / 2), slope + shift * bend
+    # The limits act only where the density all but vanishes between two modes, and keep the map rising there.
+    room = jnp.minimum(jnp.diff(y, prepend=-jnp.inf), jnp.diff(y, append=jnp.inf))
+    y += jnp.clip(shift * (slope + shift * bend / 2), -room / 2, room / 2)
+    slope = jnp.clip(slope + shift * bend, room / (3 * STEP), 2 * room / STEP)
+    bend = jnp.clip(bend, -2 * slope / STEP, 2 * slope / STEP)
     # Each knot, predicted from its two neighbours, tests an interpolation twice as coarse as the one in use.
     guess = _quintic(0.5, 2 * STEP, (y[:-2], slope[:-2], bend[:-2]), (y[2:], slope[2:], bend[2:]))
-    miss = jnp.abs(guess - y[1:-1]) / slope[1:-1] + jnp.abs(shift[1:-1]) ** 3
+    miss = jnp.minimum(jnp.abs(guess - y[1:-1]) / slope[1:-1], STEP) + jnp.abs(shift[1:-1]) ** 2
     return Quantiles(y, slope, bend, a, b, log_mass, jnp.max(jnp.where(np.abs(KNOTS[1:-1]) <= 10, miss, 0.0)))
 
 

@@ -161,7 +161,7 @@ def _read_correlation(given: Any, known: list[str], random: list[str], numbers: 
         check_keys([second], names, f"correlation.{first}", "variable")
         if first == second:
             raise InputError("correlates a variable with itself; remove it", key)
-        if is_number(value) and abs(value) == 1:
+        if is_number(value) and value in (1, -1):
             raise InputError(
                 f"is {value:g}, so the two are one variable: write {second} as an expression over {first}", key
             )

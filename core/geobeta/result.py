@@ -124,7 +124,8 @@ class Result:
             other = object.__new__(type(self))
             vars(other).update(vars(self), **freeze(fields))
             return other
-        return type(self)(**(vars(self) | {"beta": None, "pf": None} | fields))
+        merged: dict[str, Any] = vars(self) | {"beta": None, "pf": None} | fields
+        return type(self)(**merged)
 
     @property
     def performance(self) -> str | None:

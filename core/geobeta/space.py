@@ -22,6 +22,7 @@ from geobeta.program import Traced, flatten
 
 LIGHT = 3e-6
 """Seconds an evaluation, below which compiling a second version of a model costs less than it saves."""
+_SMALL_CHUNK = 2**14
 
 
 class Points(NamedTuple):
@@ -120,7 +121,9 @@ class Space:
     @property
     def chunk(self) -> int:
         """How many points one call takes without waste. It never depends on the machine."""
-        most = min(2**15, 2**21 // (self.dimension + len(self._program.outputs)), 0.25 / self.seconds)
+        if not self.traceable:
+            return 1024
+        most = min(2**17, 2**21 // (self.dimension + len(self._program.outputs)), 0.25 / self.seconds)
         return 2 ** int(np.log2(max(most, 4)))
 
     @property
@@ -147,8 +150,9 @@ class Space:
 
     def _in_chunks(self, kind: str, points: np.ndarray, physical: bool) -> Any:
         """Run on points of any number. Compiled sizes are fixed, and a traced count skips the unused blocks."""
-        chunk = self.chunk if self.traceable else 1024
+        chunk = self.chunk if len(points) > _SMALL_CHUNK else min(self.chunk, _SMALL_CHUNK)
         block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 5e-4 / self.seconds)))) if self.traceable else chunk
+        run: Callable[..., Any]
         if kind == "x":
             run = functools.partial(
                 self._program.compiled(_blocks, 1, {"kind": kind, "block": block}), self.problem._state, None
@@ -239,7 +243,7 @@ class Space:
     @property
     def stepped(self) -> list[str]:
         """The variables in which finite differences found g to be a staircase."""
-        steps = [] if self._steps is None else self._steps
+        steps: Any = [] if self._steps is None else self._steps
         return [name for name, step in zip(self.problem.names, steps, strict=False) if step > differences.FINE]
 
     def describe(self, x: Any, where: str) -> Point:

@@ -82,7 +82,8 @@ def _named(file: str) -> Iterator[None]:
 
 def parse_toml(source: str) -> dict[str, Any]:
     # TOML wants quotes around a key such as φ. They are put in, since anyone would leave them out.
-    bare = r"""("{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)|(?<![\w-])([^\W\d]\w*+)(?=[ \t]*[=.\]])"""
+    text_or_comment = r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*"""
+    bare = rf"({text_or_comment})|(?<![\w-])([^\W\d]\w*+)(?=[ \t]*[=.\]])"
     quoted = (
         source if source.isascii() else re.sub(bare, lambda m: m[0] if m[1] or m[2].isascii() else f'"{m[2]}"', source)
     )

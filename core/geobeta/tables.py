@@ -112,7 +112,8 @@ class Table:
         ]
 
     def _warnings(self, most: int | None = text.MAX_ROWS) -> list[str]:
-        found = (item for case in self.cases[:most] for owner in (case, *case.results) for item in owner.warnings)
+        owners: list[Any] = [owner for case in self.cases[:most] for owner in (case, *case.results)]
+        found = (item for owner in owners for item in owner.warnings)
         return list(dict.fromkeys(found))
 
     def __repr__(self) -> str:

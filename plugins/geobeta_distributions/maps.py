@@ -45,7 +45,7 @@ def weibull(d: Any, u: Array) -> Array:
 def triangular(d: Any, u: Array) -> Array:
     """Measured from the end that u is nearer to. ``share`` is the probability between that end and the mode."""
     width, tail = d.high - d.low, _tail(u)
-    share = jnp.where(u > 0, d.high - d.mode, d.mode - d.low) / width
+    share = jnp.where(u > 0, d.high - d.peak, d.peak - d.low) / width
     before = tail < share
     rising = jnp.sqrt(jnp.where(before, tail * share, 1.0))
     # 1 - sqrt((1 - tail)(1 - share)), rearranged to keep its digits when both are small.

@@ -38,7 +38,7 @@ def _in_batch(batch: gb.Batch, **options: Any) -> Sequence[gb.Result] | None:
     settings = Settings(options["algorithm"], options["max_iterations"], options["tolerance"])
     packed = batch.map(solve.compiled, settings=settings)
     beta = solve.plane(packed, space.dimension)[0].copy()
-    redone = {int(i): form(batch[i], **options) for i in np.flatnonzero(~solve.clean(packed))}
+    redone = {i: form(batch[i], **options) for i in np.flatnonzero(~solve.clean(packed)).tolist()}
     for index, result in redone.items():
         beta[index] = result.beta if result.status == "ok" else np.nan
 

@@ -40,6 +40,7 @@ class State(NamedTuple):
     first_g: Array
     scale: Array
     length: Array
+    corrected: Array
     inverse: Array
     image: Array
     penalty: Array
@@ -65,6 +66,7 @@ def start(u: Array, settings: Settings) -> State:
         zero,
         zero + 1,
         length,
+        zero > 0,
         inverse,
         empty,
         zero,
@@ -164,19 +166,23 @@ def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State
     better = (_dot(trial, trial) / 2 + state.penalty * jnp.abs(g) < state.merit) | (residual < state.residual / 2)
     accept = defined & jnp.where(starting, size > 1e-9, (size > 1e-150) & better)
 
+    # A step along a curved surface ends beside it. Before it is cut back, it is tried once moved onto the surface.
+    projected = trial - gradient * (g / size**2)
+    correct = ~accept & ~starting & ~state.corrected & (jnp.abs(g) < 0.3 * size * _norm(trial - state.u))
+
     def chosen(new: Array, old: Array) -> Array:
         return jnp.where(accept, new, old)
 
     inverse = jnp.where(accept & ~starting, _updated_inverse(state, g, gradient), state.inverse)
     u, g, gradient = chosen(trial, state.u), chosen(g, state.g), chosen(gradient, state.gradient)
     # A step that had to be cut hard discredits the curvature, and the search begins again from HL-RF's direction.
-    retry = ~accept & (state.length < 0.02) & jnp.any(state.inverse != np.eye(len(u)))
+    retry = ~accept & ~correct & (state.length < 0.02) & jnp.any(state.inverse != np.eye(len(u)))
     inverse = jnp.where(retry, np.eye(len(u)), inverse)
     along, across = _dot(inverse, u), _dot(inverse, gradient)
     multiplier = (g - _dot(gradient, along)) / _dot(gradient, across)
     direction, radius = -along - multiplier * across, _norm(u)
     full = jnp.minimum(1.0, jnp.maximum(6.0, radius) / _norm(direction))
-    length = jnp.where(accept | retry, 1.0, state.length * 0.35)
+    length = jnp.where(accept | retry, 1.0, state.length * jnp.where(correct, 1.0, 0.35))
     penalty = 2 * jnp.maximum(jnp.abs(multiplier), radius / _norm(gradient))
 
     distance, aside = misfit(u, g, gradient)
@@ -196,8 +202,10 @@ def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State
         (state.calls > settings.max_iterations, Status.LIMIT),
     )
     nudges = spread_directions(12, len(u)) * np.geomspace(0.2, 5, 12)[:, None]
+    move = jnp.where(started, length * full * direction, _dot(nudges.T, np.arange(1, 13) == state.calls))
     return state._replace(
-        trial=jnp.where(started, u + length * full * direction, u + _dot(nudges.T, np.arange(1, 13) == state.calls)),
+        trial=jnp.where(correct, projected, u + move),
+        corrected=correct,
         u=u,
         g=g,
         gradient=gradient,

@@ -1,9 +1,8 @@
-"""What the sampling methods share: options, streams of random numbers, and intervals."""
+"""What the sampling methods share: options and intervals."""
 
 import math
 from typing import Annotated
 
-import numpy as np
 from scipy.special import betaincinv
 
 import geobeta as gb
@@ -13,19 +12,6 @@ TargetCov = Annotated[
     float, gb.Input(above=0, below=1, meaning="stop once the coefficient of variation of Pf is this small")
 ]
 Workers = Annotated[int | None, gb.Input(lower=1, upper=1024, meaning="threads; by default one for each core")]
-
-
-def stream(seed: int, *place: int) -> np.random.Generator:
-    """Independent numbers for each place, so that no result depends on which thread drew them.
-
-    NumPy's normals are several times faster than JAX's in float64, and drawing them is most of the work.
-    """
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place)))
-
-
-def normals(generator: np.random.Generator, count: int, dimension: int) -> np.ndarray:
-    """Shape (count, dimension), stored variable by variable, which is how compiled code reads it."""
-    return generator.standard_normal((dimension, count)).T
 
 
 def exact_interval(failures: int, count: int) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling import common
+from geobeta_sampling import common, gaussian
 from geobeta_sampling.common import Seed, TargetCov, Workers
 
 _KEPT_FAILURES = 4000
@@ -76,9 +76,9 @@ def draw(space: gb.Space, seed: int, most: int, enough: Callable[[Sample], bool]
     chunk = space.chunk
 
     def one(index: int) -> Sample:
-        return measure(
-            space, common.normals(common.stream(seed, 0, index), min(chunk, most - index * chunk), space.dimension)
-        )
+        # A whole chunk is drawn even for the last piece, so that more samples only add to those of a shorter run.
+        u = gaussian.normals(gaussian.stream(seed, 0, index), chunk, space.dimension)
+        return measure(space, u[: most - index * chunk])
 
     total, before = None, space.evaluations
     # Plain Python gains nothing from threads, and may not be safe in them.
