@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint validate bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/geobeta example anchored_wall > $(VENV)/anchored_wall.toml
@@ -16,6 +16,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+validate: $(VENV)/.base
+	$(BIN)/python tests/validation.py
+
 bench: $(VENV)/.bench
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
@@ -28,6 +31,7 @@ $(BIN)/python:
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	@$(BIN)/python -m compileall -q core plugins
 	@touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base

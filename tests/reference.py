@@ -146,3 +146,24 @@ PROBLEMS = {
         xs(N(10, 3), N(10, 3)), "2.2257 + 0.2357*(x1 - x2) - 0.025*sqrt(2)*(x1 + x2 - 20)**3/27", 0.0190173, 2.22572
     ),
 }
+
+LINEAR = """
+title = "Resistance and load"
+
+[variables]
+R = { dist = "normal", mean = 4, std = 1 }
+S = { dist = "normal", mean = 2, std = 1 }
+k = 1.0
+
+[limit_states]
+g = "R - k * S"
+"""
+
+
+def quiet(problem, method, **options):
+    """A result with its status and warnings left for the test to read."""
+    return gb.analyze(problem, method, throw=False, **options)
+
+
+def warned(result, *words):
+    return any(all(word in warning for word in words) for warning in result.warnings)

@@ -19,6 +19,7 @@ else:
 if TYPE_CHECKING:
     from geobeta.analysis import analyze
     from geobeta.batch import Batch
+    from geobeta.comparison import compare
     from geobeta.conditions import caution, require
     from geobeta.errors import AnalysisError, InputError, PluginError
     from geobeta.hookspecs import hookimpl
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis": "analyze",
     "batch": "Batch",
+    "comparison": "compare",
     "conditions": "caution require",
     "errors": "AnalysisError InputError PluginError",
     "hookspecs": "hookimpl",
@@ -50,10 +52,10 @@ _HOMES = {
     "registry": "use_plugins",
     "result": "Result",
     "space": "Space",
-    "sweeps": "sweep",
-    "threads": "in_order",
     "study": "Study load",
+    "sweeps": "sweep",
     "tables": "Case Table",
+    "threads": "in_order",
     "variables": "variable",
 }
 
@@ -80,6 +82,7 @@ __all__ = [
     "Traced",
     "analyze",
     "caution",
+    "compare",
     "hookimpl",
     "in_order",
     "load",

@@ -15,7 +15,7 @@ from geobeta.records import Method
 from geobeta.result import Result
 from geobeta.tables import Case
 
-DEFAULT_METHOD = "monte_carlo"
+DEFAULT_METHOD = "auto"
 SEED = Field(int, Input(lower=0, upper=2**53))
 OPAQUE = (
     "JAX cannot trace this limit state, so the analysis fell back from autodiff to plain calls and finite differences. "
@@ -60,9 +60,13 @@ def announce(messages: Iterable[str]) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def run(problem: Problem, method: Method, options: Mapping[str, Any]) -> Result:
+def check_random(problem: Problem) -> None:
     if not problem._program.dimension:
-        raise InputError("nothing is random, so there is no probability to find; read problem.outputs", "variables")
+        raise InputError("nothing is random, so there is no probability to find; give a variable a dist", "variables")
+
+
+def run(problem: Problem, method: Method, options: Mapping[str, Any]) -> Result:
+    check_random(problem)
     if not (method.differentiable or isinstance(problem._numbers, np.ndarray)):
         raise InputError(f'{method.name} cannot run under jax.grad, jit or vmap; use "form"', "method")
     start = time.perf_counter()

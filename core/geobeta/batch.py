@@ -7,6 +7,7 @@ from typing import Any, overload
 import jax
 import numpy as np
 
+from geobeta.compiler import Jitted
 from geobeta.problem import AtMeans, Problem
 from geobeta.progressbar import progress
 from geobeta.result import Result
@@ -66,7 +67,7 @@ class Batch:
                 values = program.inspect(state, summary.moments.means)
                 return state, summary, values
 
-            program.cache["at means"] = jax.jit(jax.vmap(at_means))
+            program.cache["at means"] = Jitted(jax.vmap(at_means))
         summaries = self._over_chunks(lambda numbers: program.cache["at means"](numbers)[1:], "checking")
         self._summary, self._values = summaries
         sound = (

@@ -41,5 +41,5 @@ def _inner(equation: Any) -> list[Any]:
 
 
 def of_timed(seconds: float) -> float:
-    """A plain call can only be timed. Three wide classes keep the clock's noise out of the result."""
-    return 2e-5 if seconds < 1e-3 else 3e-3 if seconds < 0.03 else 0.1
+    """A plain call can only be timed. A few wide classes keep the clock's noise out of the result."""
+    return 2e-5 if seconds < 3e-4 else 2e-3 if seconds < 0.03 else 0.1

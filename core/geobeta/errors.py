@@ -50,7 +50,9 @@ def listed(names: Iterable[str], most: int = 25) -> str:
 def unknown(kind: str, name: object, valid: Collection[str]) -> str:
     """The message for a name that is not among the valid ones, with the nearest spelling."""
     folded = {choice.lower(): choice for choice in valid}
-    near = difflib.get_close_matches(str(name)[:100].lower(), folded, n=1, cutoff=0.6)
+    typed = str(name)[:100].lower()
+    swapped = [choice for choice in folded if sorted(choice) == sorted(typed)]
+    near = difflib.get_close_matches(typed, swapped or folded, n=1, cutoff=0.6)
     hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
     return f"unknown {kind} {shown(name)}.{hint} " + (f"Choose from: {listed(valid)}." if valid else "There are none.")
 

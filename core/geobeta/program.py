@@ -14,6 +14,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from geobeta import cost, evaluation
+from geobeta.compiler import Jitted
 from geobeta.conditions import Condition, collect
 from geobeta.errors import InputError, PluginError
 from geobeta.evaluation import Values
@@ -52,10 +53,10 @@ class Program:
         self.conditions: list[Condition] = []
         self.outputs: list[str] = []
         self.opaque, self.opaque_model = "", False
-        self.prepare = jax.jit(self._prepare)
+        self.prepare = Jitted(self._prepare)
         self.evaluate = jax.jit(self._evaluate)
-        self.inspect = jax.jit(self._inspect)
-        state, _ = self.prepare.eval_shape(jax.ShapeDtypeStruct((count,), float))
+        self.inspect = Jitted(self._inspect)
+        state, _ = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))
         try:
             self.jaxpr = self.evaluate.trace(state, [jax.ShapeDtypeStruct((), float)] * self.dimension).jaxpr
         except (InputError, PluginError):
@@ -131,7 +132,7 @@ class Program:
                 return function(Traced(self, packed, weights, k), *arrays, **static)
 
             run.__name__ = function.__name__
-            self.cache[key] = jax.jit(jax.vmap(run, in_axes=(0, None)) if cases else run)
+            self.cache[key] = Jitted(jax.vmap(run, in_axes=(0, None)) if cases else run)
         return self.cache[key]
 
 

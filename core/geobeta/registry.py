@@ -136,7 +136,9 @@ def _loaded(module: Any) -> Any:
 
 
 def _import_file(path: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(_FILE_PREFIX + path.stem, path)
+    """A package's ``__init__.py`` is imported under the package's name, so that it can import its own modules."""
+    name = path.resolve().parent.name if path.name == "__init__.py" else _FILE_PREFIX + path.stem
+    spec = importlib.util.spec_from_file_location(name, path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError("no such Python file; give the path of a plugin that ends in .py", file=str(path))
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -142,7 +142,7 @@ class Result:
 
     def _row(self) -> dict[str, Any]:
         bound = self.status == "bound" and self.pf_interval
-        return {
+        row = {
             "limit state": self.limit_state,
             "method": self.method + (" (approx.)" if self.approximation and self.status == "ok" else ""),
             "beta": f"> {text.cell(beta_of(bound[1]), 'beta')}" if bound else self.beta,
@@ -151,6 +151,11 @@ class Result:
             "performance": self.performance,
             "evaluations": self.evaluations,
         }
+        if "reference" not in vars(self):
+            return row
+        error = "" if self.error is None else f"{self.error:+.1%}" if self.error < 9 else f"×{self.error + 1:.3g}"
+        error = "best" if self.reference == self.method else error + (" DISAGREES" if self.disagrees else "")
+        return row | {"performance": None, "seconds": float(f"{self.seconds:.2g}"), "error in Pf": error or None}
 
     def _drivers(self) -> list[dict[str, Any]]:
         factors = vars(self).get("partial_factors", {})

@@ -92,6 +92,13 @@ class Space:
         """The Pearson correlation matrix of the variables."""
         return self._program.layout.joint.full_matrix(self.problem._means.summary.moments.pearson)
 
+    @functools.cached_property
+    def cholesky(self) -> np.ndarray:
+        """The matrix that takes u to the variables' own standard normals, which are correlated."""
+        joint = self._program.layout.joint
+        matrix = joint.full_matrix(self.problem._means.summary.moments.normal)
+        return np.linalg.cholesky(matrix) if joint.pairs else matrix
+
     @property
     def seconds(self) -> float:
         """The rough time of one evaluation."""
@@ -164,7 +171,7 @@ class Space:
             part = points[start : start + chunk].T
             count = part.shape[1]
             if count < chunk:
-                part = np.concatenate([part, np.zeros((self.dimension, chunk - count))], axis=1)
+                part = _padded(part, chunk, block)
             parts.append([np.asarray(array)[..., :count] for array in run(part, -(-count // block))])
         return parts[0] if len(parts) == 1 else [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
 
@@ -180,10 +187,7 @@ class Space:
 
     def g(self, points: Any, *, physical: bool = False) -> np.ndarray:
         """The margin at each point. NaN counts as failure, so test with ``~(g > 0)``."""
-        if not self.traceable or self.seconds > LIGHT:
-            return self.evaluate(points, physical=physical).g
-        self.count(len(points))
-        return self._in_chunks("g", self._points(points), physical)[0]
+        return self.evaluate(points, physical=physical).g
 
     def evaluate(self, points: Any, *, physical: bool = False) -> Points:
         """The margin, the outputs and the conditions at each point."""
@@ -221,7 +225,7 @@ class Space:
             axes = np.diag(np.where(moments.stds > 0, moments.stds, 1.0))
             return value, differences.gradient(g, point, value, axes, self._steps) / np.diag(axes)
         # Each step moves one variable alone, or a flat one would hide behind those it is correlated with.
-        cholesky = np.linalg.cholesky(self._program.layout.joint.full_matrix(moments.normal))
+        cholesky = self.cholesky
         return value, cholesky.T @ differences.gradient(g, point, value, np.linalg.inv(cholesky).T, self._steps)
 
     def hessian(self, u: Any) -> np.ndarray:
@@ -312,7 +316,8 @@ class Space:
         return {key: self._difference(key, value, u) for key, value in problem.numbers.items()}
 
     def _difference(self, key: str, value: float, u: np.ndarray) -> float:
-        step, found = (0.01 if self.stepped else 1e-5) * (abs(value) or 1.0), {}
+        step = (0.01 if self.stepped else 1e-5) * (abs(value) or 1.0)
+        found: dict[float, float] = {}
         for shift in (step, -step, 0.0):
             try:
                 if len(found) < 2:
@@ -325,6 +330,14 @@ class Space:
 
 
 _NOTHING = FrozenDict()
+
+
+def _padded(points: np.ndarray, size: int, block: int) -> np.ndarray:
+    """Only the blocks that will be read are filled. JAX reads in place what starts on a 64-byte boundary."""
+    (rows, count), buffer = points.shape, np.empty(len(points) * size + 8)
+    padded = buffer[-buffer.ctypes.data % 64 // 8 :][: rows * size].reshape(rows, size)
+    padded[:, :count], padded[:, count : count + -count % block] = points, points[:, -1:]
+    return padded
 
 
 def _gradient(traced: Traced, point: Array, *, physical: bool) -> tuple[Array, Array]:
@@ -342,7 +355,7 @@ def _blocks(traced: Traced, points: Array, count: Array, *, kind: str, block: in
         if kind == "x":
             return [traced.to_x(point)]
         g, values = traced.evaluate(point, physical=physical)
-        return [g] if kind == "g" else [g, flatten(values.outputs, float), values.holds]
+        return [g, flatten(values.outputs, float), values.holds]
 
     many = jax.jit(jax.vmap(one, in_axes=1, out_axes=-1))
 

@@ -3,17 +3,18 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geobeta import analysis, changes, registry
+from geobeta import analysis, changes, comparison, registry
 from geobeta.errors import InputError, check_keys, shown
 from geobeta.frozen import freeze
 from geobeta.inputs import Field, Input, convert, table
 from geobeta.problem import Problem
+from geobeta.progressbar import progress
 from geobeta.records import Method
 from geobeta.sweeps import Cases, axes_of
 from geobeta.tables import FORMAT, Table
@@ -50,6 +51,22 @@ class Study:
             cases = Cases(self.problem, self.sweep, "sweep")
             names = _targets(cases)
             return Table(cases.with_results([cases.analyze(name, record, checked) for name in names]), self.title)
+
+    def compare(self, methods: Iterable[str | Method] | None = None, *, seed: int | None = None) -> Table:
+        """Several methods on each limit state and system in each case, as in ``gb.compare``."""
+        with _named(self.file):
+            plan = [self._plan(method, seed, {}) for method in comparison.chosen(self.problem, methods)]
+            cases = Cases(self.problem, self.sweep, "sweep")
+            analysis.check_random(cases.problem)
+            names, found = _targets(cases), []
+            with progress(cases.count * len(names), "comparing") as advance:
+                for index, problem in enumerate(cases.problems):
+                    results = []
+                    for name in names:
+                        results += comparison.side_by_side(problem.select(name), plan)
+                        advance(1)
+                    found.append(analysis.case_of(problem, cases.values(index), results))
+            return Table(found, self.title)
 
 
 def _targets(cases: Cases) -> list[str]:

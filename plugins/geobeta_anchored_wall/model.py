@@ -51,7 +51,7 @@ def anchored_wall(
     spacing: Annotated[float, gb.Input("m", above=0, upper=10, meaning="between piles; each has one anchor a level")],
     anchors: Annotated[tuple[Anchor, ...], gb.Input(lower=1, upper=20, meaning="the levels, from the top down")],
     section_modulus: Annotated[float, gb.Input("m³", above=0, upper=0.5, meaning="of one pile (1,000 cm³ is 0.001)")],
-    fy: Annotated[float, gb.Input("MPa", 50, 1000, "yield strength of the pile")],
+    fy: Annotated[float, gb.Input("MPa", 50, 2000, "yield strength of the pile")],
     embedment: Annotated[float, gb.Input("m", above=0, upper=60, meaning="depth of the pile below the base")],
     width: Annotated[
         float, gb.Input("m", above=0, upper=10, meaning="of the pile, or its concrete shaft, below the base")

@@ -41,8 +41,8 @@ TENDON_NOTE = (
     "printed, and were inferred from these results."
 )
 BENDING_NOTE = (
-    "A calibration, not an independent check: a spacing of 2.5 m, a surcharge moment without Ka, Fy = 159 and a "
-    "standard deviation of 0.02 for R were inferred from these results."
+    "A calibration, not an independent check: a spacing of 2.5 m, a surcharge moment without Ka, and "
+    "standard deviations of 0.02 for R and 159 for Fy were inferred from these results."
 )
 
 
@@ -54,7 +54,7 @@ def problem() -> gb.Problem:
 
     variables = {"height": 4.5, "angle": 0.0, "gamma": normal(17, 0.85), "phi": normal(38, 2)}
     variables |= {"H": normal("height", "0.125 * height"), "H1": normal(1.5, 0.075), "qs": normal(10, 2)}
-    variables |= {"ft": normal(550, 55), "Fy": normal(159, 15.9), "R": normal(0.1, 0.02)}
+    variables |= {"ft": normal(550, 55), "Fy": normal(1590, 159), "R": normal(0.1, 0.02)}
     anchor = {"depth": "H1", "inclination": "angle", "area": 465 * 2.5, "strength": "ft", "bond": 100, "bond_length": 9}
     wall = {"kind": "anchored_wall", "as_published": True, "H": "H", "gamma": "gamma", "phi": "phi", "surcharge": "qs"}
     wall |= {
@@ -85,7 +85,8 @@ def al_mamoori_2020() -> Iterator[gb.Row]:
 
 
 def _form(problem: gb.Problem) -> gb.Result:
-    result = gb.analyze(problem, "form", throw=False)
+    """Plain HL-RF, as in the paper. A wider search finds the pole of Eq. 17, where H falls to the anchor's depth."""
+    result = gb.analyze(problem, "form", algorithm="hlrf", throw=False)
     if result.status != "ok":
         raise gb.AnalysisError(result.message, result)
     return result
@@ -131,10 +132,11 @@ def _bending(solve: Solve) -> Iterator[gb.Row]:
     yield gb.Row.compare(
         "Eq. 25 as printed: bending beta, H = 4.5 m", BENDING_BETA[0], _form(literal).beta, 0.01, why=why
     )
+    why = "The inferred constants give this share to about 0.05 points, short of the two decimals printed."
     for height, shares, result in zip(HEIGHTS, BENDING_PERCENT, results, strict=True):
         for name, share in zip(BENDING_VARIABLES, shares, strict=True):
             item = f"Table 6: bending importance of {name} in %, H = {height:g} m"
-            yield gb.Row.compare(item, share, 100 * result.importance[name], 0.02, BENDING_NOTE)
+            yield gb.Row.compare(item, share, 100 * result.importance[name], 0.02, BENDING_NOTE, why)
 
 
 def _height_where(function: Callable[[float], float]) -> float:

@@ -1,12 +1,15 @@
-"""First- and second-order reliability methods."""
+"""First- and second-order reliability methods, and the moment methods."""
 
 import geobeta as gb
 from geobeta_form.first_order import form
+from geobeta_form.inverse import inverse_form
+from geobeta_form.moments import fosm, pem
+from geobeta_form.second_order import sorm
 
 
 @gb.hookimpl
 def geobeta_methods() -> list[gb.Method]:
-    return [form]
+    return [fosm, pem, form, sorm, inverse_form]
 
 
 @gb.hookimpl

@@ -23,6 +23,7 @@ Tolerance = Annotated[float, gb.Input(lower=1e-12, upper=0.01, meaning="error of
 DesignPoints = Annotated[int, gb.Input(lower=1, upper=50, meaning="the most design points to look for")]
 Starts = Annotated[tuple[tuple[float, ...], ...], gb.Input(meaning="points in u to search from as well")]
 Sensitivities = Annotated[bool, gb.Input(meaning="add derivatives of beta and Pf, and partial factors")]
+Compiled = Annotated[bool, gb.Input(meaning="false steps in Python: the first answer comes sooner, later ones slower")]
 
 
 def _in_batch(batch: gb.Batch, **options: Any) -> Sequence[gb.Result] | None:
@@ -61,12 +62,13 @@ def form(
     design_points: DesignPoints = 1,
     starts: Starts = (),
     sensitivities: Sensitivities = False,
+    compiled: Compiled = True,
 ) -> gb.Result:
     """First-order reliability method: the limit surface is replaced by its tangent plane at the design point.
 
     An approximation. With several design points, or for a system, the planes are combined with their correlation.
     """
-    space, settings = gb.Space(problem), Settings(algorithm, max_iterations, tolerance)
+    space, settings = gb.Space(problem), Settings(algorithm, max_iterations, tolerance, compiled)
     if space.transformed:
         return _differentiable(space, settings, design_points)
     for start in starts:
@@ -93,7 +95,7 @@ def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[A
     warnings, more = [], {}
     if not first.conditions_hold or space.problem.data:
         point = space.describe(first.x, "at the design point")
-        warnings, more = point.warnings, dict(point.data)
+        warnings, more = point.warnings, {"design_data": point.data} if point.data else {}
     if first.nearer is not None:
         warnings.append('this is not the nearest design point, so beta is too far from zero; use algorithm = "robust"')
     if first.undefined_nearer:

@@ -47,7 +47,7 @@ def crossings(space: gb.Space, origin_g: float, most: int) -> list[np.ndarray]:
 
 def trouble(found: Found, settings: Settings) -> str:
     """Why a search is no answer, and what to change. Empty if it is one."""
-    sampling = 'Use a sampling method, such as "monte_carlo".'
+    sampling = 'Use the method "auto", which samples.'
     if found.status == Status.CONVERGED:
         if found.nearer is not None and settings.algorithm == "robust":
             return (

@@ -26,18 +26,22 @@ def design_points(space: gb.Space, settings: Settings, first: Found, most: int, 
     candidates = np.reshape(starts, (-1, n))
     if most > 1:
         candidates = np.concatenate([candidates, _beyond(space, sign, abs(first.beta) if found else 3.0, found)])
+    patience = len(starts) + 8
     for _ in range(len(starts) + (3 * most if space.seconds < 1e-3 else most)):
         for point in found:
             candidates = candidates[sign * (candidates @ point.alpha - point.beta) < -0.05]
-        if not len(candidates):
+        if not len(candidates) or patience <= 0:
             break
         start, candidates = candidates[0], candidates[1:]
         # Starts in much the same direction would end in the same place.
         candidates = candidates[candidates @ start < 0.95 * np.linalg.norm(candidates, axis=1) * np.linalg.norm(start)]
         point = search(start, first.first_g)
+        # A search that ends nowhere is long, and a sign that the next will too.
+        patience -= 1 if point.status == Status.CONVERGED else 3
         if point.status == Status.CONVERGED and sign * point.beta > 0:
             if all(np.linalg.norm(np.subtract(point.u, other.u)) > 0.1 * max(1.0, abs(point.beta)) for other in found):
                 found.append(point)
+                patience += 1 + (len(found) <= most)
             if point.nearer is not None:
                 candidates = np.concatenate([candidates, [point.nearer]])
     found.sort(key=lambda point: round(abs(point.beta), 5))

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from scipy.linalg import solve_triangular
 
 import geobeta as gb
 from geobeta_form import steps
@@ -78,43 +79,45 @@ def plane(packed: Any, n: int) -> tuple[Any, Any, Any]:
     return packed[..., 1], packed[..., 2], packed[..., _HEAD : _HEAD + n]
 
 
-def _probes(traced: gb.Traced, state: State) -> Array:
+def _probes(traced: "gb.Traced | _Plain", state: State) -> Array:
     """Points just inside the sphere through the design point, near it and all around; then two for a staircase.
 
     g has the origin's sign everywhere inside that sphere, unless the search ended at a saddle or a far branch.
     """
-    n, radius = traced.dimension, jnp.linalg.norm(state.u)
+    xp = steps.module(state.u)
+    n, radius = traced.dimension, xp.linalg.norm(state.u)
     axes = np.eye(n) if n <= 8 else steps.spread_directions(8, n)
     axes = np.concatenate([axes, -axes])
-    along = state.u / jnp.maximum(radius, 1e-300)
-    around = jnp.concatenate([along[None], along + 0.4 * axes, axes])
-    inside = around / jnp.linalg.norm(around, axis=1, keepdims=True) * jnp.maximum(0.0, 0.9995 * radius - 0.002)
-    own = jnp.abs(traced.own_gradient(state.gradient))
-    flat = traced.from_own(jnp.where(own <= 1e-13 * own.max(), 0.2 + 0.1 * np.sin(np.arange(n)), 0.0))
-    return jnp.concatenate([inside, jnp.stack([state.u + flat, state.u - flat])])
+    along = state.u / xp.maximum(radius, 1e-300)
+    around = xp.concatenate([along[None], along + 0.4 * axes, axes])
+    inside = around / xp.linalg.norm(around, axis=1, keepdims=True) * xp.maximum(0.0, 0.9995 * radius - 0.002)
+    own = xp.abs(traced.own_gradient(state.gradient))
+    flat = traced.from_own(xp.where(own <= 1e-13 * own.max(), 0.2 + 0.1 * np.sin(np.arange(n)), 0.0))
+    return xp.concatenate([inside, xp.stack([state.u + flat, state.u - flat])])
 
 
-def _packed(traced: gb.Traced, state: State, origin_g: Array, probes: Array, values: Array, holds: Array) -> Array:
-    size = jnp.linalg.norm(state.gradient)
+def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: Array, values: Any, holds: Any) -> Array:
+    xp = steps.module(state.u)
+    size = xp.linalg.norm(state.gradient)
     alpha, own = 0.0 - state.gradient / size, traced.own_gradient(state.gradient)
-    origin_g = jnp.where(jnp.isinf(origin_g), state.first_g, origin_g)
-    side = jnp.where(origin_g > 0, values[:-2], -values[:-2])
-    side = jnp.where(jnp.isnan(side) | (jnp.sum(state.u**2) < 1e-4), jnp.inf, side)
+    origin_g = xp.where(xp.isinf(origin_g), state.first_g, origin_g)
+    side = xp.where(origin_g > 0, values[:-2], -values[:-2])
+    side = xp.where(xp.isnan(side) | (xp.sum(state.u**2) < 1e-4), xp.inf, side)
     ahead, behind = values[-2:] / state.scale - state.g
     head = [
         state.status,
-        jnp.sum(alpha * state.u) + state.g / size,
+        xp.sum(alpha * state.u) + state.g / size,
         size * state.scale,
         origin_g,
         state.calls,
         state.accepted,
         side.min() < 0,
-        jnp.isnan(values[:-2]).any(),
-        (ahead * behind < 0) & (jnp.minimum(jnp.abs(ahead), jnp.abs(behind)) > 1e-6 * size),
+        xp.isnan(values[:-2]).any(),
+        (ahead * behind < 0) & (xp.minimum(xp.abs(ahead), xp.abs(behind)) > 1e-6 * size),
         holds,
     ]
-    vectors = [state.u, traced.to_x(state.u), alpha, 0.0 - own / jnp.linalg.norm(own), probes[jnp.argmin(side)]]
-    return jnp.concatenate([jnp.array(head, float), *vectors, state.history.ravel()])
+    vectors = [state.u, traced.to_x(state.u), alpha, 0.0 - own / xp.linalg.norm(own), probes[xp.argmin(side)]]
+    return xp.concatenate([xp.array(head, float), *vectors, state.history.ravel()])
 
 
 def search(traced: gb.Traced, start: Array, settings: Settings) -> State:
@@ -134,21 +137,35 @@ def compiled(traced: gb.Traced, given: Array | None = None, *, settings: Setting
     return _packed(traced, state, given[-1], probes, values[:-1], more.holds[-1].all())
 
 
-_start = jax.jit(steps.start, static_argnums=1)
-_step = jax.jit(steps.step, static_argnums=3)
+class _Plain:
+    """What the checks need of a Traced, in NumPy."""
+
+    def __init__(self, space: gb.Space) -> None:
+        self.space, self.dimension = space, space.dimension
+
+    def to_x(self, u: Any) -> Any:
+        return self.space.to_x(u[None])[0]
+
+    def own_gradient(self, gradient: Any) -> Any:
+        return solve_triangular(self.space.cholesky.T, gradient, check_finite=False)
+
+    def from_own(self, z: Any) -> Any:
+        return solve_triangular(self.space.cholesky, z, lower=True, check_finite=False)
 
 
+@np.errstate(all="ignore")
 def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> np.ndarray:
-    state = _start(given[:-1], settings)
-    while int(state.status) == Status.RUNNING:
-        g, gradient = space.gradient(np.asarray(state.trial))
-        state = _step(state, g, gradient, settings._replace(tolerance=_tolerance(space, settings)))
-    probes = np.asarray(space.compile(_probes)(state))
-    values = np.full(len(probes), float(state.first_g) if np.isinf(given[-1]) else given[-1])
-    if int(state.status) == Status.CONVERGED and space.seconds < COSTLY:
+    state, plain = steps.start(given[:-1], settings), _Plain(space)
+    while state.status == Status.RUNNING:
+        g, gradient = space.gradient(state.trial)
+        state = steps.step(state, np.float64(g), gradient, settings._replace(tolerance=_tolerance(space, settings)))
+    probes, value = _probes(plain, state), state.g * state.scale
+    values = np.full(len(probes), state.first_g if np.isinf(given[-1]) else given[-1])
+    values[-2:] = value
+    if state.status == Status.CONVERGED and space.seconds < COSTLY:
         count = len(probes) - (0 if space.exact else 2)
         values[:count] = space.g(probes[:count] * (0.98 if space.stepped else 1.0))
-    return np.asarray(space.compile(_packed)(state._replace(calls=0 * state.calls), given[-1], probes, values, False))
+    return np.asarray(_packed(plain, state._replace(calls=0 * state.calls), given[-1], probes, values, False))
 
 
 def _tolerance(space: gb.Space, settings: Settings) -> float:
@@ -166,7 +183,7 @@ def solver(space: gb.Space, settings: Settings) -> Callable[..., Found]:
         given[-1] = origin_g
         if start is not None:
             given[:-1] = start
-        if space.exact and space.seconds <= LIGHT:
+        if settings.compiled and space.exact and space.seconds <= LIGHT:
             packed = np.asarray(space.compile(compiled, settings=settings)(given))
         else:
             packed = _by_plain_calls(space, given, settings)

@@ -1,17 +1,20 @@
 """One step of each search for the design point.
 
 A step takes g and its gradient at the state's ``trial`` point and returns the next state. So the model is called from
-one place only, which keeps the compiled solve small and lets a plain Python loop drive the very same steps.
+one place only, which keeps the compiled solve small and lets a plain Python loop drive the very same steps
+in NumPy.
 """
 
 import enum
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 FAR = 8.0
+_NUDGES = np.geomspace(0.2, 5, 12)
 
 
 class Status(enum.IntEnum):
@@ -28,6 +31,7 @@ class Settings(NamedTuple):
     algorithm: str
     max_iterations: int
     tolerance: float
+    compiled: bool = True
 
 
 class State(NamedTuple):
@@ -52,12 +56,17 @@ class State(NamedTuple):
     history: Array
 
 
-def start(u: Array, settings: Settings) -> State:
-    n, zero, count = len(u), jnp.zeros(()), jnp.zeros((), int)
-    inverse = jnp.eye(n) if settings.algorithm == "robust" else zero
+def module(array: Any) -> Any:
+    return np if isinstance(array, np.ndarray | np.generic) else jnp
+
+
+def start(u: Any, settings: Settings) -> State:
+    xp = module(u)
+    n, zero, count = len(u), xp.zeros(()), xp.zeros((), int)
+    inverse = xp.eye(n) if settings.algorithm == "robust" else zero
     length = zero + (1.5 if settings.algorithm == "adaptive" else 1.0)
-    history = jnp.zeros((2, min(settings.max_iterations, 100) + 1))
-    empty = jnp.zeros(n)
+    history = xp.zeros((2, min(settings.max_iterations, 100) + 1))
+    empty = xp.zeros(n)
     return State(
         u,
         u,
@@ -71,7 +80,7 @@ def start(u: Array, settings: Settings) -> State:
         empty,
         zero,
         zero,
-        zero + jnp.inf,
+        zero + xp.inf,
         count,
         count,
         count,
@@ -79,6 +88,7 @@ def start(u: Array, settings: Settings) -> State:
     )
 
 
+@functools.lru_cache(maxsize=16)
 def spread_directions(count: int, n: int) -> np.ndarray:
     """Fixed unit vectors that follow no axis and no diagonal."""
     directions = np.random.default_rng(n).standard_normal((count, n))
@@ -86,56 +96,60 @@ def spread_directions(count: int, n: int) -> np.ndarray:
 
 
 def _norm(vector: Array) -> Array:
-    return jnp.sqrt(jnp.sum(vector * vector))
+    return module(vector).sqrt((vector * vector).sum())
 
 
 def _dot(a: Array, b: Array) -> Array:
     """As a product and a sum, which XLA fuses with its neighbours; a matrix product would be a call of its own."""
-    return jnp.sum(a * b, axis=-1)
+    return (a * b).sum(axis=-1)
 
 
 def misfit(u: Array, g: Array, gradient: Array) -> tuple[Array, Array]:
     """The distance to the surface, and the part of u that is not along the gradient. Both vanish at a design point."""
     size = _norm(gradient)
-    return jnp.abs(g) / size, _norm(u - gradient * (_dot(gradient, u) / size**2))
+    return abs(g) / size, _norm(u - gradient * (_dot(gradient, u) / size**2))
 
 
 def _scaled(state: State, g: Array, gradient: Array) -> tuple[State, Array, Array]:
     """Divide by the size of g at the start, so that nothing depends on its units."""
-    scale = jnp.where(state.accepted == 0, jnp.maximum(jnp.abs(g), jnp.max(jnp.abs(gradient))), state.scale)
-    first_g = jnp.where(state.calls == 0, g, state.first_g)
+    xp = module(gradient)
+    scale = xp.where(state.accepted == 0, xp.maximum(xp.abs(g), xp.max(xp.abs(gradient))), state.scale)
+    first_g = xp.where(state.calls == 0, g, state.first_g)
     return state._replace(scale=scale, first_g=first_g, calls=state.calls + 1), g / scale, gradient / scale
 
 
 def _recorded(state: State, g: Array, accept: Array) -> Array:
-    entry = jnp.stack([_norm(state.trial), g * state.scale])[:, None]
-    place = jnp.minimum(state.accepted, state.history.shape[1] - 1)
-    return jnp.where(accept & (np.arange(state.history.shape[1]) == place), entry, state.history)
+    xp = module(state.u)
+    entry = xp.stack([_norm(state.trial), g * state.scale])[:, None]
+    place = xp.minimum(state.accepted, state.history.shape[1] - 1)
+    return xp.where(accept & (np.arange(state.history.shape[1]) == place), entry, state.history)
 
 
 def _first_of(*cases: tuple[Array, Status]) -> Array:
-    status = jnp.zeros((), int)
+    xp = module(cases[0][0])
+    status = xp.zeros((), int)
     for condition, value in reversed(cases):
-        status = jnp.where(condition, int(value), status)
+        status = xp.where(condition, int(value), status)
     return status
 
 
 def classic(state: State, g: Array, gradient: Array, settings: Settings) -> State:
     """HL-RF, with a full step or the adaptive step of Jafarbeglou and Kalantary (2023), Eq. 36 to 43."""
+    xp = module(gradient)
     state, g, gradient = _scaled(state, g, gradient)
     u, square = state.trial, _dot(gradient, gradient)
     distance, aside = misfit(u, g, gradient)
     direction = gradient * ((_dot(gradient, u) - g) / square) - u  # Eq. 37
     length, merit = state.length, state.merit
-    converged = (distance <= settings.tolerance) & (aside <= settings.tolerance * jnp.maximum(1, _norm(u)))
+    converged = (distance <= settings.tolerance) & (aside <= settings.tolerance * xp.maximum(1, _norm(u)))
     if settings.algorithm == "adaptive":
-        relative = jnp.where(state.first_g == 0, g, g * state.scale / state.first_g)
+        relative = xp.where(state.first_g == 0, g, g * state.scale / state.first_g)
         merit = aside**2 + relative**2  # Eq. 39
-        length = jnp.where((state.accepted > 0) & (merit > state.merit), length * state.merit / merit, length)  # Eq. 40
+        length = xp.where((state.accepted > 0) & (merit > state.merit), length * state.merit / merit, length)  # Eq. 40
         # Eq. 41 and 42; the second implies Eq. 43. The distance keeps a steep g from passing far from its surface.
-        converged = (jnp.abs(relative) <= 1e-4) & (aside <= 1e-3) & (distance <= 1e-2)
+        converged = (xp.abs(relative) <= 1e-4) & (aside <= 1e-3) & (distance <= 1e-2)
     status = _first_of(
-        (~jnp.isfinite(g + square) & (state.scale != 0), Status.UNDEFINED),
+        (~xp.isfinite(g + square) & (state.scale != 0), Status.UNDEFINED),
         (~(square > 0), Status.FLAT),
         (converged, Status.CONVERGED),
         (state.calls > settings.max_iterations, Status.LIMIT),
@@ -149,7 +163,7 @@ def classic(state: State, g: Array, gradient: Array, settings: Settings) -> Stat
         merit=merit,
         accepted=state.accepted + 1,
         status=status,
-        history=_recorded(state, g, jnp.asarray(True)),
+        history=_recorded(state, g, xp.asarray(True)),
     )
 
 
@@ -159,38 +173,39 @@ def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State
     A trial is accepted if it lowers |u|²/2 + c|g|, or halves the least residual so far; the second lets full steps
     follow a curved surface. Otherwise, and at a NaN, the step is cut back. A start without a gradient is moved.
     """
+    xp = module(gradient)
     state, g, gradient = _scaled(state, g, gradient)
     trial, starting, size = state.trial, state.accepted == 0, _norm(gradient)
-    defined = jnp.isfinite(g + size)
+    defined = xp.isfinite(g + size)
     residual = sum(misfit(trial, g, gradient))
-    better = (_dot(trial, trial) / 2 + state.penalty * jnp.abs(g) < state.merit) | (residual < state.residual / 2)
-    accept = defined & jnp.where(starting, size > 1e-9, (size > 1e-150) & better)
+    better = (_dot(trial, trial) / 2 + state.penalty * xp.abs(g) < state.merit) | (residual < state.residual / 2)
+    accept = defined & xp.where(starting, size > 1e-9, (size > 1e-150) & better)
 
     # A step along a curved surface ends beside it. Before it is cut back, it is tried once moved onto the surface.
     projected = trial - gradient * (g / size**2)
-    correct = ~accept & ~starting & ~state.corrected & (jnp.abs(g) < 0.3 * size * _norm(trial - state.u))
+    correct = ~accept & ~starting & ~state.corrected & (xp.abs(g) < 0.3 * size * _norm(trial - state.u))
 
     def chosen(new: Array, old: Array) -> Array:
-        return jnp.where(accept, new, old)
+        return xp.where(accept, new, old)
 
-    inverse = jnp.where(accept & ~starting, _updated_inverse(state, g, gradient), state.inverse)
+    inverse = xp.where(accept & ~starting, _updated_inverse(state, g, gradient), state.inverse)
     u, g, gradient = chosen(trial, state.u), chosen(g, state.g), chosen(gradient, state.gradient)
     # A step that had to be cut hard discredits the curvature, and the search begins again from HL-RF's direction.
-    retry = ~accept & ~correct & (state.length < 0.02) & jnp.any(state.inverse != np.eye(len(u)))
-    inverse = jnp.where(retry, np.eye(len(u)), inverse)
+    retry = ~accept & ~correct & (state.length < 0.02) & xp.any(state.inverse != np.eye(len(u)))
+    inverse = xp.where(retry, np.eye(len(u)), inverse)
     along, across = _dot(inverse, u), _dot(inverse, gradient)
     multiplier = (g - _dot(gradient, along)) / _dot(gradient, across)
     direction, radius = -along - multiplier * across, _norm(u)
-    full = jnp.minimum(1.0, jnp.maximum(6.0, radius) / _norm(direction))
-    length = jnp.where(accept | retry, 1.0, state.length * jnp.where(correct, 1.0, 0.35))
-    penalty = 2 * jnp.maximum(jnp.abs(multiplier), radius / _norm(gradient))
+    full = xp.minimum(1.0, xp.maximum(6.0, radius) / _norm(direction))
+    length = xp.where(accept | retry, 1.0, state.length * xp.where(correct, 1.0, 0.35))
+    penalty = 2 * xp.maximum(xp.abs(multiplier), radius / _norm(gradient))
 
     distance, aside = misfit(u, g, gradient)
-    reach, tolerance, started = jnp.maximum(1.0, radius), settings.tolerance, accept | ~starting
-    on_surface = jnp.abs(g) <= max(1e-4, tolerance)
+    reach, tolerance, started = xp.maximum(1.0, radius), settings.tolerance, accept | ~starting
+    on_surface = xp.abs(g) <= max(1e-4, tolerance)
     stalled = started & (length < 1e-4)
     # Where g has small kinks no step helps; a misalignment of 0.02 still leaves beta right to 2 parts in 10,000.
-    nearly = stalled & (jnp.abs(g) <= 1e-3) & (distance <= 1e-3) & (aside <= 0.02 * reach)
+    nearly = stalled & (xp.abs(g) <= 1e-3) & (distance <= 1e-3) & (aside <= 0.02 * reach)
     status = _first_of(
         (started & ((on_surface & (distance <= tolerance) & (aside <= tolerance * reach)) | nearly), Status.CONVERGED),
         (
@@ -201,10 +216,10 @@ def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State
         (~started & (state.calls > 12), Status.FLAT),
         (state.calls > settings.max_iterations, Status.LIMIT),
     )
-    nudges = spread_directions(12, len(u)) * np.geomspace(0.2, 5, 12)[:, None]
-    move = jnp.where(started, length * full * direction, _dot(nudges.T, np.arange(1, 13) == state.calls))
+    nudges = spread_directions(12, len(u)) * _NUDGES[:, None]
+    move = xp.where(started, length * full * direction, _dot(nudges.T, np.arange(1, 13) == state.calls))
     return state._replace(
-        trial=jnp.where(correct, projected, u + move),
+        trial=xp.where(correct, projected, u + move),
         corrected=correct,
         u=u,
         g=g,
@@ -213,8 +228,8 @@ def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State
         inverse=inverse,
         image=-length * full * (u + multiplier * gradient),
         penalty=penalty,
-        merit=radius**2 / 2 + penalty * jnp.abs(g),
-        residual=chosen(jnp.minimum(residual, state.residual), state.residual),
+        merit=radius**2 / 2 + penalty * xp.abs(g),
+        residual=chosen(xp.minimum(residual, state.residual), state.residual),
         accepted=state.accepted + accept,
         status=status,
         history=_recorded(state, g, accept),
@@ -223,16 +238,17 @@ def robust(state: State, g: Array, gradient: Array, settings: Settings) -> State
 
 def _updated_inverse(state: State, g: Array, gradient: Array) -> Array:
     """BFGS on the Lagrangian's inverse Hessian, with Powell's damping. Far from the surface it learns nothing."""
+    xp = module(gradient)
     s, square = state.trial - state.u, _dot(gradient, gradient)
     y = s - (gradient - state.gradient) * (_dot(state.trial, gradient) / square)
     expected, found = _dot(s, state.image), _dot(s, y)
-    share = jnp.where(found < 0.2 * expected, 0.8 * expected / (expected - found), 1.0)
+    share = xp.where(found < 0.2 * expected, 0.8 * expected / (expected - found), 1.0)
     y = share * y + (1 - share) * state.image
     rate, mapped = 1 / _dot(s, y), _dot(state.inverse, y)
     change = rate * ((1 + rate * _dot(y, mapped)) * s[:, None] * s - s[:, None] * mapped - mapped[:, None] * s)
     near = (g**2 < square) & (state.g**2 < _dot(state.gradient, state.gradient))
-    return jnp.where(near & (rate > 0) & jnp.isfinite(rate), state.inverse + change, state.inverse)
+    return xp.where(near & (rate > 0) & xp.isfinite(rate), state.inverse + change, state.inverse)
 
 
-def step(state: State, g: Array, gradient: Array, settings: Settings) -> State:
+def step(state: State, g: Any, gradient: Any, settings: Settings) -> State:
     return (robust if settings.algorithm == "robust" else classic)(state, g, gradient, settings)

@@ -8,7 +8,7 @@ import geobeta as gb
 from geobeta_form.multinormal import at_least
 
 
-def combined(k: int, modes: Mapping[str, gb.Result]) -> gb.Result:
+def combined(k: int, modes: Mapping[str, gb.Result], index: str = "beta") -> gb.Result:
     """The result for at least k of the modes failing. Importances are the modes', weighted by their probabilities."""
     evaluations = sum(mode.evaluations for mode in modes.values())
     warnings = [f"{name}: {warning}" for name, mode in modes.items() for warning in mode.warnings]
@@ -21,7 +21,7 @@ def combined(k: int, modes: Mapping[str, gb.Result]) -> gb.Result:
                 )
             warnings.append(f"{name} is left out of the system, since no failure of it was found")
     planes = [plane for mode in usable.values() for plane in (mode.design_points if k == 1 else mode.design_points[:1])]
-    betas, alphas = np.array([plane["beta"] for plane in planes]), np.array([plane["direction"] for plane in planes])
+    betas, alphas = np.array([plane[index] for plane in planes]), np.array([plane["direction"] for plane in planes])
     pf = at_least(k, betas, alphas)
     ranked = sorted(usable.values(), key=lambda mode: mode.beta)
     leading = ranked[k - 1]

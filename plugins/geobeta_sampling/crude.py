@@ -1,17 +1,17 @@
-"""Monte Carlo simulation."""
+"""Drawing unweighted points, and summing them up."""
 
 import contextlib
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling import common, gaussian
-from geobeta_sampling.common import Seed, TargetCov, Workers
+from geobeta_sampling import common, even, gaussian
 
 _KEPT_FAILURES = 4000
+_SMALL_CHUNK = 2**14
 
 
 class Moments(NamedTuple):
@@ -41,13 +41,17 @@ class Moments(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """All that is kept of the points drawn. ``failing`` holds the first few failures, in u."""
+    """All that is kept of the points drawn. ``failing`` holds the first few failures, in u.
+
+    ``pieces`` is the size and the failures of each randomization, if the points are not independent.
+    """
 
     size: int
     failures: int
     moments: Moments
     tally: Any
     failing: np.ndarray
+    pieces: tuple[tuple[int, int], ...] = ()
 
     def merged(self, other: "Sample") -> "Sample":
         room = _KEPT_FAILURES - len(self.failing)
@@ -55,32 +59,63 @@ class Sample(NamedTuple):
             moments = self.moments.merged(other.moments)
         failing = np.concatenate([self.failing, other.failing[:room]]) if room > 0 else self.failing
         return Sample(
-            self.size + other.size, self.failures + other.failures, moments, self.tally + other.tally, failing
+            self.size + other.size,
+            self.failures + other.failures,
+            moments,
+            self.tally + other.tally,
+            failing,
+            self.pieces + other.pieces,
         )
 
-    @property
-    def cov(self) -> float:
-        return common.binomial_cov(self.failures, self.size)
+    def precision(self) -> tuple[tuple[float, float], float]:
+        """The 95% interval of Pf, and its coefficient of variation."""
+        if self.pieces:
+            return even.precision(self.pieces)
+        return common.exact_interval(self.failures, self.size), common.binomial_cov(self.failures, self.size)
 
 
-def measure(space: gb.Space, u: np.ndarray) -> Sample:
-    points = space.evaluate(u)
+def summary(space: gb.Space, u: np.ndarray, points: Any) -> Sample:
     failed = np.flatnonzero(~(points.g > 0))
     with np.errstate(all="ignore"):
         moments = Moments.of([*points.outputs.values(), points.g])
     return Sample(len(u), len(failed), moments, space.tally(u, points), u[failed[:_KEPT_FAILURES]])
 
 
-def draw(space: gb.Space, seed: int, most: int, enough: Callable[[Sample], bool], workers: int | None = None) -> Sample:
-    """Independent points, chunk by chunk, until there are ``most`` or ``enough`` says so."""
-    chunk = space.chunk
+def draw(
+    space: gb.Space,
+    seed: int,
+    most: int,
+    enough: Callable[[Sample], bool],
+    workers: int | None = None,
+    *,
+    sampler: str = "random",
+    small: bool = False,
+    first: Sample | None = None,
+) -> Sample:
+    """Points, chunk by chunk, until there are ``most`` or ``enough`` says so.
+
+    ``small`` chunks are a little slower, but need nothing compiled for them alone. ``first`` is a sample to add to.
+    """
+    if first and (enough(first) or first.size >= most):
+        return first
+    chunk = min(space.chunk, _SMALL_CHUNK) if small else space.chunk
+    if sampler != "random":
+        chunk = min(chunk, 2 ** int(math.log2(max(1, most // even.REPLICATES))))
+    most -= first.size if first else 0
 
     def one(index: int) -> Sample:
-        # A whole chunk is drawn even for the last piece, so that more samples only add to those of a shorter run.
-        u = gaussian.normals(gaussian.stream(seed, 0, index), chunk, space.dimension)
-        return measure(space, u[: most - index * chunk])
+        generator, count = gaussian.stream(seed, 0, index, *([1] if first else [])), min(chunk, most - index * chunk)
+        if sampler != "random":
+            u = even.normals(sampler, generator, count, space.dimension)
+        elif small:
+            u = generator.standard_normal((space.dimension, count)).T
+        else:
+            # A whole chunk is drawn even for the last piece, so that more samples only add to those of a shorter run.
+            u = gaussian.normals(generator, chunk, space.dimension)[:count]
+        found = summary(space, u, space.evaluate(u))
+        return found if sampler == "random" else found._replace(pieces=((found.size, found.failures),))
 
-    total, before = None, space.evaluations
+    total, before = first, space.evaluations - (first.size if first else 0)
     # Plain Python gains nothing from threads, and may not be safe in them.
     pieces = gb.in_order(one, range(-(-most // chunk)), workers if space.traceable else 1)
     with gb.progress(most, f"sampling {space.limit_state}") as advance, contextlib.closing(pieces):
@@ -105,15 +140,10 @@ def statistics(space: gb.Space, sample: Sample) -> dict[str, Any]:
     return {"outputs": dict(zip(space.problem.outputs, rows[:-1], strict=True)), "margin": rows[-1]}
 
 
-def answer(
-    space: gb.Space, sample: Sample, interval: tuple[float, float] | None = None, cov: float | None = None
-) -> gb.Result:
-    warnings = space.caveats(sample.tally)
+def answer(space: gb.Space, sample: Sample) -> gb.Result:
+    warnings, (interval, cov) = space.caveats(sample.tally), sample.precision()
     shared: dict[str, Any] = {"samples": sample.size, "failures": sample.failures, **statistics(space, sample)}
-    shared |= {
-        "pf_interval": interval or common.exact_interval(sample.failures, sample.size),
-        "evaluations": space.evaluations,
-    }
+    shared |= {"pf_interval": interval, "evaluations": space.evaluations}
     if not sample.failures:
         message = f"no failure was found in {sample.size:,} samples, which gives only an upper bound on Pf."
         return gb.Result(status="bound", message=message, warnings=warnings, **shared)
@@ -121,40 +151,4 @@ def answer(
         warnings.append(f"only {sample.failures} of {sample.size:,} samples failed, so Pf is rough; use more samples")
     elif sample.failures == sample.size:
         warnings.append(f"all {sample.size:,} samples failed, so beta has no finite value; see the interval of Pf")
-    return gb.Result(
-        pf=sample.failures / sample.size, cov=sample.cov if cov is None else cov, warnings=warnings, **shared
-    )
-
-
-def default_samples(space: gb.Space, seconds: float, most: int) -> int:
-    """A round number of points that takes roughly that long."""
-    return int(np.clip(10 ** math.floor(math.log10(seconds / space.seconds)), 1000, most))
-
-
-@gb.method()
-def monte_carlo(
-    problem: gb.Problem,
-    *,
-    samples: Annotated[
-        int | None, gb.Input(lower=1, upper=1e12, meaning="by default a million, or fewer for a slow model")
-    ] = None,
-    target_cov: TargetCov | None = None,
-    seed: Seed = 0,
-    workers: Workers = None,
-) -> gb.Result:
-    """Monte Carlo simulation, with an exact interval and the mean and spread of the outputs.
-
-    With target_cov it stops as soon as that is reached, and samples is only the limit: by default 100 times as many.
-    """
-    space = gb.Space(problem)
-    samples = samples or default_samples(space, 5.0, 10**6) * (100 if target_cov else 1)
-
-    def enough(sample: Sample) -> bool:
-        return target_cov is not None and sample.cov <= target_cov and sample.size >= 100
-
-    sample = draw(space, seed, samples, enough, workers)
-    result = answer(space, sample)
-    if target_cov and sample.cov > target_cov:
-        short = f"target_cov {target_cov:g} was not reached within {samples:,} samples; raise samples"
-        return result.replace(warnings=(*result.warnings, short))
-    return result
+    return gb.Result(pf=sample.failures / sample.size, cov=cov, warnings=warnings, **shared)

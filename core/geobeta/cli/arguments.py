@@ -25,6 +25,10 @@ def parser() -> argparse.ArgumentParser:
     _study(run)
     run.add_argument("--method", help="reliability method, in place of the study's")
 
+    compare = command("compare", "analyse one study by several methods, side by side")
+    _study(compare)
+    compare.add_argument("--methods", "--method", metavar="A,B", help="by default all that need no options")
+
     command("reproduce", "set a paper's published numbers beside those computed now").add_argument(
         "paper", nargs="?", metavar="PAPER", help="all papers if left out"
     )
@@ -33,6 +37,12 @@ def parser() -> argparse.ArgumentParser:
     )
     command("plugins", "list the plugins, or describe a plugin, model, method or distribution").add_argument(
         "name", nargs="?", metavar="NAME"
+    )
+    new = command("new-plugin", "write an installable plugin that works, to start from")
+    new.add_argument("name", metavar="NAME", help="the folder to make, which also names the plugin")
+    new.add_argument("--kind", choices=("model", "distribution", "method", "optimizer"), default="model")
+    command("check-plugin", "test a plugin against the contract").add_argument(
+        "name", metavar="NAME", help="an installed plugin, or a plugin's file or folder"
     )
     return top
 

@@ -10,7 +10,15 @@ from collections.abc import Sequence
 from geobeta.cli import arguments, output
 from geobeta.errors import AnalysisError, InputError, PluginError
 
-_MODULES = {"run": "studies", "reproduce": "papers", "example": "catalog", "plugins": "catalog"}
+_MODULES = {
+    "run": "studies",
+    "compare": "studies",
+    "new-plugin": "authoring",
+    "check-plugin": "authoring",
+    "reproduce": "papers",
+    "example": "catalog",
+    "plugins": "catalog",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """The commands that analyse a study."""
 
 import argparse
+import math
 import tomllib
 from typing import Any
 
@@ -27,6 +28,17 @@ def run(args: argparse.Namespace) -> int:
         output.show(text.cell(table.title), *_at_means(case, study.problem), *_answers(case), _notes(table))
     _report_trouble(table)
     return int(any(result.status == "failed" for result in table))
+
+
+def compare(args: argparse.Namespace) -> int:
+    methods = None if args.methods is None else args.methods.replace(",", " ").split()
+    table = _load(args).compare(methods, seed=args.seed)
+    if args.json:
+        output.show_json(table.to_dict())
+    else:
+        output.show(text.cell(table.title), text.grid(table._shown(None), None), "Times include compilation.")
+    _report_trouble(table, by_method=True)
+    return int(all(result.status == "failed" for result in table))
 
 
 def _load(args: argparse.Namespace) -> Study:
@@ -79,9 +91,21 @@ def _answers(case: Case) -> list[str]:
             if r.message and r.status != "failed"
         )
     )
-    explained = sorted((result for result in case.results if result.importance), key=lambda result: result.beta)
+    explained = sorted(
+        (result for result in case.results if result.importance),
+        key=lambda result: math.inf if result.beta is None else result.beta,
+    )
     for result in explained[:3]:
         blocks.append(f"What drives {result.limit_state}\n{text.grid(result._drivers(), 10)}")
+    for result in case.results:
+        if slopes := getattr(result, "sensitivities", None):
+            rows = [{"input": key, "d beta": item["beta"], "d Pf": item["pf"]} for key, item in slopes.items()]
+            blocks.append(f"Derivatives of {result.limit_state}\n{text.grid(rows)}")
+        if indices := getattr(result, "sobol_indices", None):
+            rows = [{"variable": key, **{k: round(v, 4) for k, v in item.items()}} for key, item in indices.items()]
+            blocks.append(f"Sobol indices, with {result.limit_state}\n{text.grid(rows)}")
+    spreads: Any = next((result.outputs for result in case.results if getattr(result, "outputs", None)), {})
+    blocks.append(text.grid([{"sampled output": name, **row} for name, row in spreads.items()], None))
     return blocks
 
 
@@ -91,7 +115,7 @@ def _notes(table: Table) -> str:
     return ""
 
 
-def _report_trouble(table: Table) -> None:
+def _report_trouble(table: Table, by_method: bool = False) -> None:
     """Each warning once, with where it applies; and every failure."""
     places: dict[str, list[str]] = {}
     for case in table.cases:
@@ -100,7 +124,7 @@ def _report_trouble(table: Table) -> None:
         for result in case.results:
             for warning in result.warnings:
                 if warning not in case.warnings:
-                    places.setdefault(warning, []).append(_place(case, result))
+                    places.setdefault(warning, []).append(f"{result.method} on " * by_method + _place(case, result))
     for warning, found in list(places.items())[:_MOST_WARNINGS]:
         where = ", ".join(found[:3]) + (f" and {len(found) - 3} more" if len(found) > 3 else "")
         output.warn(f"{where}: {warning}" if where else warning)

@@ -1,0 +1,103 @@
+"""The tendon limit state of Al-Mamoori et al. (2020), with six normal variables, beside OpenTURNS."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import openturns as ot
+from timing import alternating, note, peak_gb, row, shown, timed
+
+import geobeta as gb
+
+MOMENTS = {"ft": (550, 55), "phi": (38, 2), "w": (17, 0.85), "H": (6, 0.75), "qs": (10, 2), "H1": (1.5, 0.075)}
+G = (
+    "0.465*ft - tan(0.7853981633974483 - phi*0.008726646259971648)^2 * (1.35*w*H*(23*H^2 - 10*H*H1)/(54*(H - "
+    "H1)) + 0.75*qs*(H + H1))"
+)
+VARIABLES = {name: {"dist": "normal", "mean": mean, "std": std} for name, (mean, std) in MOMENTS.items()}
+FUNCTION = ot.SymbolicFunction(list(MOMENTS), [G])
+
+
+def peer_event(ft=550.0):
+    joint = ot.JointDistribution([ot.Normal(ft, 55.0), *(ot.Normal(*pair) for pair in list(MOMENTS.values())[1:])])
+    return ot.ThresholdEvent(ot.CompositeRandomVector(FUNCTION, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0), joint
+
+
+def peer_form(event, joint):
+    solver = ot.AbdoRackwitz()
+    solver.setStartingPoint(joint.getMean())
+    algorithm = ot.FORM(solver, event)
+    algorithm.run()
+    return algorithm.getResult().getGeneralisedReliabilityIndex()
+
+
+def peer_sampling(algorithm, block, blocks):
+    algorithm.setBlockSize(block)
+    algorithm.setMaximumOuterSampling(blocks)
+    algorithm.setMaximumCoefficientOfVariation(0.0)
+    algorithm.run()
+    return algorithm.getResult().getProbabilityEstimate()
+
+
+def beside(work, ours, peer, floor, within, scale=1, **how):
+    first, value = timed(ours)
+    np.testing.assert_allclose(value, peer(), rtol=within)
+    warm, theirs = alternating(ours, peer, **how)
+    row(work, first, warm, theirs * scale, "OpenTURNS", floor)
+
+
+problem, (event, joint) = gb.Problem(VARIABLES, {"g": G}), peer_event()
+beside("FORM", lambda: gb.analyze(problem, "form").beta, lambda: peer_form(event, joint), 20, 1e-4, calls=(200, 10))
+strengths = np.linspace(450, 600, 10_000)
+beside(
+    "Sweep of 10,000 FORM analyses (the peer's time is 100 times that of every hundredth)",
+    lambda: gb.sweep(problem, "form", over={"ft.mean": strengths})["beta"][::100],
+    lambda: [peer_form(*peer_event(ft)) for ft in strengths[::100]],
+    *(300, 1e-4, 100),
+    calls=(3, 1),
+)
+beside(
+    "Monte Carlo, 4 million samples",
+    lambda: gb.analyze(problem, "monte_carlo", samples=4 * 10**6).pf,
+    lambda: peer_sampling(ot.ProbabilitySimulationAlgorithm(event, ot.MonteCarloExperiment()), 10**4, 400),
+    *(3, 0.2),
+)
+beside(
+    "Subset simulation, 10,000 samples a level",
+    lambda: gb.analyze(problem, "subset", samples=10**4).pf,
+    lambda: peer_sampling(ot.SubsetSampling(event, 2.0, 0.1), 100, 100),
+    *(5, 0.6),
+    calls=(5, 2),
+)
+peak = peak_gb(
+    f"import geobeta as gb; gb.analyze(gb.Problem({VARIABLES}, dict(g={G!r})), 'monte_carlo', samples=10**8)"
+)
+note("Memory of 10⁸ samples", f"{peak:.2f} GB", "under 1 GB", peak < 1)
+
+with tempfile.TemporaryDirectory() as folder:
+    lines = [f"{name} = {{ dist = 'normal', mean = {mean}, std = {std} }}" for name, (mean, std) in MOMENTS.items()]
+    Path(folder, "study.toml").write_text("\n".join(["[variables]", *lines, "[limit_states]", f"g = {json.dumps(G)}"]))
+
+    def python(*arguments):
+        environment = os.environ | {"GEOBETA_CACHE": folder}
+        return lambda: subprocess.run(
+            [sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True
+        )
+
+    command = python("-m", "geobeta", "run", "study.toml", "--method", "form")
+    first = timed(command)[0]
+    warm, bare = alternating(command, python("-c", "import jax, numpyro"))
+    figure = f"{warm / bare:.2f}× as long"
+    note(
+        "`geobeta run` with FORM",
+        figure,
+        "at most 1.5×",
+        warm <= 1.5 * bare,
+        first,
+        warm,
+        f"importing JAX and NumPyro {shown(bare)}",
+    )

@@ -1,0 +1,121 @@
+import math
+import re
+from typing import Annotated
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpyro.infer import MCMC
+from scipy import stats
+
+import geobeta as gb
+from geobeta_sampling import gaussian
+from geobeta_sampling.chains import ConditionalSampling
+from reference import PROBLEMS, N, U, quiet, standard, total, warned
+
+SAMPLERS = ["auto", "monte_carlo", "importance", "subset", "line", "directional"]
+ALL = ["fosm", "pem", "form", "sorm", *SAMPLERS]
+
+
+@pytest.mark.parametrize("method", ALL)
+def test_a_negative_beta_by_every_method(linear, method):
+    result = gb.analyze(linear.replace({"R.mean": 2, "S.mean": 4}), method)
+    assert result.pf == pytest.approx(0.92135, abs=0.005) and result.beta == pytest.approx(-stats.norm.ppf(result.pf))
+    assert result.approximation == (method not in SAMPLERS)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_every_sampler_counts_nan_as_failure(method):
+    result = quiet(gb.Problem({"x": N(2, 1)}, {"g": lambda x: math.sqrt(x) - 0.5}), method)
+    assert result.pf == pytest.approx(stats.norm.sf(1.75), rel=0.1)
+    assert warned(result, "NaN", "2.", "% of the samples", "x = -") and warned(result, "fell back")
+
+
+@pytest.fixture(scope="module")
+def safe():
+    return gb.Problem({"R": U(2, 3), "S": U(0, 1)}, {"g": "R - S"})
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_no_failure_gives_a_bound(safe, method):
+    result = gb.analyze(safe, method)
+    assert (result.status, result.pf, result.pf_interval[0]) == ("bound", None, 0) and "no failure" in result.message
+
+
+def test_monte_carlo_is_reproducible_with_an_exact_interval(linear):
+    one, two = (gb.analyze(linear, "monte_carlo", target_cov=0.004, seed=3, workers=n) for n in (1, 2))
+    assert one == two != gb.analyze(linear, "monte_carlo", target_cov=0.004, seed=4)
+    assert one.pf_interval == pytest.approx(stats.binomtest(one.failures, one.samples).proportion_ci())
+    assert one.cov <= 0.004 and one.samples < 10**6
+    assert one.margin == pytest.approx({"mean": 2, "std": math.sqrt(2)}, abs=0.01)
+
+
+@pytest.mark.parametrize("sampler", ["lhs", "sobol"])
+def test_even_samplers_beat_independent_points(linear, sampler):
+    result = gb.analyze(linear, "monte_carlo", sampler=sampler, samples=2**18)
+    assert result.pf == pytest.approx(0.0786496, rel=4 * result.cov) and result.cov < math.sqrt(0.92 / 0.0786 / 2**18)
+
+
+def test_fast_normals_follow_the_formula():
+    a, b = uniforms = np.random.default_rng(0).random((2, 1000))
+    expected = np.sqrt(-2 * np.log(1 - a)) * np.array([np.sin(2 * np.pi * (b - 0.5)), np.cos(2 * np.pi * (b - 0.5))])
+    assert np.asarray(gaussian.box_muller(uniforms)) == pytest.approx(expected, abs=1e-13)
+
+
+def test_the_share_out_of_range_and_the_outputs():
+    @gb.model(limit_states={"g": "fs - 1"})
+    def clay(c: Annotated[float, gb.Input("kPa", lower=0)]):
+        return {"fs": c / 20}
+
+    result = quiet(gb.Problem({"c": N(55, 20.4)}, model=clay), "monte_carlo", samples=4 * 10**6)
+    share = re.match(r"in (.*)% of the samples, model.c", result.warnings[0])[1]
+    assert float(share) == pytest.approx(100 * stats.norm.sf(55 / 20.4), abs=0.015)  # rounding and 3 standard errors
+    assert result.outputs["fs"] == pytest.approx({"mean": 2.75, "std": 1.02}, abs=0.005)
+
+
+def test_sobol_indices_of_the_ishigami_function():
+    g = "sin(a) * (1 + 0.1 * c**4) + 7 * sin(b)**2"
+    problem = gb.Problem(dict.fromkeys("abc", U(-math.pi, math.pi)), {"g": g})
+    found = gb.analyze(problem, "monte_carlo", sobol_indices="g").sobol_indices
+    assert [found[name]["first"] for name in "abc"] == pytest.approx([0.3139, 0.4424, 0], abs=0.01)
+    assert [found[name]["total"] for name in "abc"] == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.01)
+
+
+def test_the_kernel_runs_under_numpyro():
+    start = jnp.full((200, 2), 2.5)
+    chains = MCMC(ConditionalSampling(lambda u: 2 - u[:, 0]), num_warmup=100, num_samples=200, progress_bar=False)
+    chains.run(jax.random.key(0), 0.0, init_params=(start, 2 - start[:, 0]))
+    means = np.asarray(chains.get_samples()).mean(axis=(0, 1))
+    assert means[0] == pytest.approx(stats.truncnorm(2, np.inf).mean(), abs=0.02) and abs(means[1]) < 0.15
+
+
+def test_subset_stops_at_its_cap(linear):
+    rare = linear.replace({"R.mean": 12})
+    result = gb.analyze(rare, "subset", max_levels=3)
+    assert result.status == "bound" and "3 levels" in result.message
+    assert gb.analyze(rare, "subset").pf == pytest.approx(stats.norm.sf(10 / math.sqrt(2)), rel=0.5, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "misleads"), [("RP28", True), ("RP110", False), ("RP54", True), ("four branches", None)]
+)
+def test_hard_problems(name, misleads):
+    problem, pf = PROBLEMS[name].problem(), PROBLEMS[name].pf
+    result = gb.analyze(problem)
+    assert result.pf == pytest.approx(pf, rel=0.1) and sum(result.importance.values()) == pytest.approx(1)
+    assert misleads in (None, result.form_misleads) and result == gb.analyze(problem)
+    for method in ("importance", "line"):
+        assert gb.analyze(problem, method).pf == pytest.approx(pf, rel=0.1)
+
+
+def test_auto_finds_a_region_that_has_no_gradient_leading_to_it():
+    problem = gb.Problem(standard(8), {"g": f"min(5.2 - {total('x{}', 2, 8)} / sqrt(7), where(x1 > 4.3, -1, 10))"})
+    assert gb.analyze(problem).pf == pytest.approx(stats.norm.sf(4.3) + stats.norm.sf(5.2), rel=0.1)
+
+
+def test_auto_spends_little_on_a_slow_model_and_says_so():
+    model = gb.Model("slow", lambda R, S: {"fs": R / S}, limit_states={"g": "fs - 1"}, seconds=10.0)
+    result = quiet(gb.Problem({"R": N(10, 1), "S": N(5, 1)}, model=model), "auto")
+    assert result.evaluations < 250 and warned(result, "too slow")
+    assert result.pf == pytest.approx(stats.norm.sf(5 / math.sqrt(2)), rel=0.6)
