@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from geobeta.program import Traced
     from geobeta.progressbar import progress
     from geobeta.records import Example, Family, Method, Model, Optimizer, Optimum, Paper, Row, method, model
-    from geobeta.registry import use_plugins
+    from geobeta.registry import lookup, use_plugins
     from geobeta.result import Result
-    from geobeta.space import Space
+    from geobeta.space import Points, Space
     from geobeta.study import Study, load
     from geobeta.sweeps import sweep
     from geobeta.tables import Case, Table
@@ -49,9 +49,9 @@ _HOMES = {
     "program": "Traced",
     "progressbar": "progress",
     "records": "Example Family Method Model Optimizer Optimum Paper Row method model",
-    "registry": "use_plugins",
+    "registry": "lookup use_plugins",
     "result": "Result",
-    "space": "Space",
+    "space": "Points Space",
     "study": "Study load",
     "sweeps": "sweep",
     "tables": "Case Table",
@@ -73,6 +73,7 @@ __all__ = [
     "Optimum",
     "Paper",
     "PluginError",
+    "Points",
     "Problem",
     "Result",
     "Row",
@@ -86,6 +87,7 @@ __all__ = [
     "hookimpl",
     "in_order",
     "load",
+    "lookup",
     "method",
     "model",
     "progress",

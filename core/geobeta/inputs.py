@@ -1,8 +1,10 @@
 """Declared inputs: one annotation gives an input its unit, meaning, default and range, and checks what users write."""
 
+import functools
 import inspect
 import math
 import numbers
+import operator
 import types
 import typing
 from collections import abc
@@ -85,8 +87,8 @@ def _field(hint: Any, default: Any = REQUIRED) -> Field:
         origin, arguments = typing.get_origin(hint), typing.get_args(hint)
         if origin is Annotated:
             hint, info = arguments[0], next((item for item in arguments[1:] if isinstance(item, Input)), info)
-        elif origin in (typing.Union, types.UnionType) and len(arguments) == 2 and type(None) in arguments:
-            hint = next(item for item in arguments if item is not type(None))
+        elif origin in (typing.Union, types.UnionType) and type(None) in arguments:
+            hint = functools.reduce(operator.or_, (item for item in arguments if item is not type(None)))
         else:
             return Field(hint, info, default)
 
@@ -138,6 +140,11 @@ def bind(fields: Mapping[str, Field], given: Any, key: str, leaf: Leaf = number,
 
 def convert(field: Field, value: Any, key: str, leaf: Leaf = number) -> Any:
     hint, origin, arguments = field.type, typing.get_origin(field.type), typing.get_args(field.type)
+    if origin in (typing.Union, types.UnionType):
+        # A list or a single value: what was written decides.
+        is_list = isinstance(value, list | tuple | np.ndarray) and not is_number(value)
+        fitting = [item for item in arguments if (typing.get_origin(item) in (list, tuple, abc.Sequence)) == is_list]
+        return convert(field._replace(type=(fitting or arguments)[0]), value, key, leaf)
     if hint is bool:
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"must be true or false, not {shown(value)}", key)

@@ -17,6 +17,7 @@ from geobeta.terms import Term
 
 IMPOSSIBLE = "these correlations are impossible together"
 SPREADS = ("std", "cov")
+_FEW = 40
 
 
 class Group(NamedTuple):
@@ -73,16 +74,14 @@ class Joint:
 
     def prepare(self, numbers: Array, constants: Mapping[str, Any], stated: Stated) -> tuple[Prepared, Moments]:
         parts = [self._prepare_group(group, numbers, constants, stated) for group in self.groups]
-        order = np.argsort([self.names.index(name) for group in self.groups for name in group.names])
+        order = self._order
         means, stds = (jnp.concatenate([part[i] for part in parts])[order] if parts else jnp.zeros(0) for i in (2, 3))
         prepared = Prepared(tuple(part[0] for part in parts), tuple(part[1] for part in parts), None)
         if not self.pairs:
             return prepared, Moments(means, stds, jnp.zeros(0), jnp.zeros(0))
         pearson = jnp.stack([pair.term.value(numbers, constants, jnp) for pair in self.pairs])
-        grid = jax.vmap(lambda z: self.from_correlated(prepared, jnp.full(len(self.names), z)))(marginals.GRID)
-        normal, least, most = nataf.normal_correlation(
-            jnp.stack([grid[i] for i in self.linked]), self.pair_indices, pearson
-        )
+        grid = jax.vmap(lambda z: self.vector(prepared, jnp.full(len(self.names), z)), out_axes=1)(marginals.GRID)
+        normal, least, most = nataf.normal_correlation(grid[np.array(self.linked)], self.pair_indices, pearson)
         message = "is {:g}, but these two distributions can only have a correlation between {:.4g} and {:.4g}"
         stated.conditions.extend(Condition(pair.term.key, message, True, 3) for pair in self.pairs)
         stated.holds.append((pearson > least) & (pearson < most))
@@ -164,17 +163,33 @@ class Joint:
         linked = np.array(self.linked)
         return u.at[linked].set(prepared.cholesky @ u[linked])
 
+    def _by_group(self, prepared: Prepared, z: Array) -> list[Array]:
+        """With few variables, slices fuse with what follows; with many, one gather compiles much sooner."""
+        place, found = {name: i for i, name in enumerate(self.names)}, []
+        parts = jnp.unstack(z) if len(self.groups) > 1 and len(place) <= _FEW else None
+        for group, variable, fixed in zip(self.groups, prepared.marginals, prepared.fixed, strict=True):
+            rows = np.array([place[name] for name in group.names])
+            own = jnp.stack([parts[i] for i in rows]) if parts else z[rows] if len(self.groups) > 1 else z
+            x = jax.vmap(lambda variable, z: variable.from_normal(z))(variable, own)
+            found.append(x if fixed is None else jnp.where(fixed[0], fixed[1], x))
+        return found
+
     def from_correlated(self, prepared: Prepared, z: Array) -> list[Array]:
         """The variables, one scalar each, in the order of ``names``."""
-        normals = dict(zip(self.names, jnp.unstack(z), strict=True)) if len(self.groups) > 1 else {}
         values: dict[str, Array] = {}
-        for group, variable, fixed in zip(self.groups, prepared.marginals, prepared.fixed, strict=True):
-            own = jnp.stack([normals[name] for name in group.names]) if normals else z
-            x = jax.vmap(lambda variable, z: variable.from_normal(z))(variable, own)
-            values.update(
-                zip(group.names, jnp.unstack(x if fixed is None else jnp.where(fixed[0], fixed[1], x)), strict=True)
-            )
+        for group, x in zip(self.groups, self._by_group(prepared, z), strict=True):
+            values.update(zip(group.names, jnp.unstack(x), strict=True))
         return [values[name] for name in self.names]
+
+    def vector(self, prepared: Prepared, z: Array) -> Array:
+        """The same as one array."""
+        x = jnp.concatenate(self._by_group(prepared, z))
+        return x[self._order] if len(self.groups) > 1 else x
+
+    @property
+    def _order(self) -> np.ndarray:
+        place = {name: i for i, name in enumerate(self.names)}
+        return np.argsort([place[name] for group in self.groups for name in group.names])
 
     def full_matrix(self, values: Any) -> np.ndarray:
         """The correlation matrix of all the variables, from one value for each pair."""

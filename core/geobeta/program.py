@@ -154,7 +154,8 @@ class Traced:
         return Traced(self._program, jax.lax.stop_gradient(self._state), self._weights, self._k)
 
     def to_x(self, u: Array) -> Array:
-        return jnp.stack(self._program.to_x(self._state, u))
+        joint, prepared = self._program.layout.joint, self._program.unpack(self._state).joint
+        return joint.vector(prepared, joint.correlate(prepared, u))
 
     def evaluate(self, point: Array, *, physical: bool = False) -> tuple[Array, Values]:
         """g and all other values at u, through the problem's NumPyro model; or at x, if ``physical``."""

@@ -43,6 +43,7 @@ class Model(Described):
     ``outputs`` describes the outputs. An output that is an array or a dict is reported as plain data.
     ``setup`` runs once on the inputs at the means, and the function receives its arrays as the argument ``setup``.
     ``seconds`` is the rough time of one evaluation, for methods that spend by cost; by default it is estimated.
+    Without ``second_derivatives``, as when an inner search is differentiated once, they come from differences.
     """
 
     _: KW_ONLY
@@ -50,6 +51,7 @@ class Model(Described):
     outputs: Mapping[str, Input] = field(default_factory=dict, repr=False)
     setup: Callable[..., Any] | None = field(default=None, repr=False)
     seconds: float | Callable[[Mapping[str, Any]], float] | None = field(default=None, repr=False)
+    second_derivatives: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "limit_states", freeze(self.limit_states))
@@ -100,10 +102,10 @@ class Optimum(NamedTuple):
     """What an optimizer found. ``history`` is the best objective after each iteration."""
 
     x: Any
-    objective: float
-    feasible: bool
+    objective: Any
+    feasible: Any
     evaluations: int
-    history: tuple[float, ...] = ()
+    history: Any = ()
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,11 @@ class Optimizer(Described):
 
     ``objective`` maps points of shape (N, n) to (N,), and is minimized. ``constraints`` maps them to (N, m), feasible
     where all are at least zero, or is None. ``bounds`` has shape (n, 2). NaN marks a point that cannot be evaluated.
+    A ``traceable`` optimizer also works within compiled code, where it is given traced bounds.
     """
+
+    _: KW_ONLY
+    traceable: bool = False
 
     @cached_property
     def options(self) -> dict[str, Field]:

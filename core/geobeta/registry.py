@@ -159,6 +159,11 @@ def current() -> Registry:
     return _active.get() or _default()
 
 
+def lookup(kind: str, name: str, key: str = "") -> Any:
+    """Another plugin's model, distribution, method or optimizer, by name. An error names ``key`` as the place."""
+    return current().get(kind, name, key)
+
+
 @contextmanager
 def use_plugins(*plugins: Source) -> Iterator[Registry]:
     """Add plugins, as files or modules, within a ``with`` block. A Problem made in the block keeps them."""

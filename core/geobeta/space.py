@@ -114,14 +114,14 @@ class Space:
         return program.cache["seconds"]
 
     def _time(self) -> float:
-        """The least time for one plain call, in up to three tries."""
+        """The least time for one plain call, in a few tries that take under a second."""
         best, means = np.inf, self.problem._means.summary.moments.means
-        for points in (1, 4, 4):
+        for points in (1, 4, 32, 32):
             start = time.perf_counter()
             self.g(np.tile(means, (points, 1)), physical=True)
             best = min(best, (time.perf_counter() - start) / points)
             self.count(-points)
-            if best > 0.1:
+            if best * points > 0.1:
                 break
         return best
 
@@ -158,7 +158,7 @@ class Space:
     def _in_chunks(self, kind: str, points: np.ndarray, physical: bool) -> Any:
         """Run on points of any number. Compiled sizes are fixed, and a traced count skips the unused blocks."""
         chunk = self.chunk if len(points) > _SMALL_CHUNK else min(self.chunk, _SMALL_CHUNK)
-        block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 5e-4 / self.seconds)))) if self.traceable else chunk
+        block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 4e-3 / self.seconds)))) if self.traceable else chunk
         run: Callable[..., Any]
         if kind == "x":
             run = functools.partial(
@@ -230,6 +230,10 @@ class Space:
 
     def hessian(self, u: Any) -> np.ndarray:
         """The second derivatives of g at one point."""
+        model = self._program.layout.model
+        if self.exact and model and not model.second_derivatives:
+            rows = [self.gradient(u + step)[1] - self.gradient(u - step)[1] for step in 0.2 * np.eye(self.dimension)]
+            return (np.array(rows) + np.transpose(rows)) / 0.8
         if self.exact:
             self.count(1)
             return np.asarray(self.compile(_hessian)(np.asarray(u, float)))

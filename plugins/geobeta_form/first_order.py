@@ -34,6 +34,7 @@ def _in_batch(batch: gb.Batch, **options: Any) -> Sequence[gb.Result] | None:
         or options["starts"]
         or options["sensitivities"]
         or batch.problem.data
+        or space.dimension > solve.MOST_COMPILED
     ):
         return None
     settings = Settings(options["algorithm"], options["max_iterations"], options["tolerance"])
@@ -95,7 +96,7 @@ def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[A
     warnings, more = [], {}
     if not first.conditions_hold or space.problem.data:
         point = space.describe(first.x, "at the design point")
-        warnings, more = point.warnings, {"design_data": point.data} if point.data else {}
+        warnings, more = point.warnings, {f"design_{name}": value for name, value in point.data.items()}
     if first.nearer is not None:
         warnings.append('this is not the nearest design point, so beta is too far from zero; use algorithm = "robust"')
     if first.undefined_nearer:

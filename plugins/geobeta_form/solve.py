@@ -16,6 +16,8 @@ from geobeta_form.steps import Settings, State, Status
 
 LIGHT = 3e-6
 COSTLY = 0.03
+MOST_COMPILED = 50
+"""With more variables, the whole solve takes far longer to compile than its gradient alone."""
 _HEAD = 10
 
 
@@ -183,7 +185,7 @@ def solver(space: gb.Space, settings: Settings) -> Callable[..., Found]:
         given[-1] = origin_g
         if start is not None:
             given[:-1] = start
-        if settings.compiled and space.exact and space.seconds <= LIGHT:
+        if settings.compiled and space.exact and space.seconds <= LIGHT and space.dimension <= MOST_COMPILED:
             packed = np.asarray(space.compile(compiled, settings=settings)(given))
         else:
             packed = _by_plain_calls(space, given, settings)

@@ -99,7 +99,7 @@ def _rare(event: Event, form: gb.Result, seed: int, budget: int, target_cov: flo
 
     def descend(size: int) -> levels.Descent:
         u = generator.standard_normal((size, event.dimension))
-        return levels.descend(event, u, event(u), generator, 10, 14 if size >= 1000 else 8)
+        return levels.descend(event, event, u, event(u), generator, 10, 14 if size >= 1000 else 8)
 
     how, warnings, check, outcome = "", [], None, None
     for attempt in range(2):

@@ -83,7 +83,7 @@ def start(space: gb.Space, seed: int, size: int) -> Event:
 
 
 def pilot_size(space: gb.Space) -> int:
-    return int(np.clip(2 ** math.floor(math.log2(0.05 / space.seconds)), 16, 2**14))
+    return int(np.clip(2 ** math.floor(math.log2(0.3 / space.seconds)), 16, 2**14))
 
 
 def rough(effective: float, what: str) -> list[str]:

@@ -40,9 +40,7 @@ def planes(event: Event, form: gb.Result) -> Planes:
 
 def drivers(form: gb.Result) -> dict[str, Any]:
     """FORM's account of why it fails, to go with a sampled Pf."""
-    kept = ("design_point", "alpha", "importance", "design_points", "modes", "sensitivities", "partial_factors")
     if form.status != "ok":
         return {}
-    return {name: getattr(form, name) for name in (*kept, "design_data") if hasattr(form, name)} | {
-        "beta_form": form.beta
-    }
+    kept = ("design_", "alpha", "importance", "modes", "sensitivities", "partial_factors")
+    return {name: value for name, value in vars(form).items() if name.startswith(kept)} | {"beta_form": form.beta}

@@ -1,8 +1,10 @@
 """Subset simulation (Au and Beck): a rare event as a chain of likelier ones."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
+import jax
 import numpy as np
 
 import geobeta as gb
@@ -21,7 +23,13 @@ class Descent(NamedTuple):
 
 
 def descend(
-    event: Event, u: np.ndarray, g: np.ndarray, generator: np.random.Generator, length: int, max_levels: int
+    event: Event,
+    margin: Callable[[Any], Any],
+    u: np.ndarray,
+    g: np.ndarray,
+    generator: np.random.Generator,
+    length: int,
+    max_levels: int,
 ) -> Descent:
     """From independent points u, down through levels that each keep one point in ``length``."""
     from geobeta_sampling.chains import ConditionalSampling  # NumPyro's inference takes a while to import
@@ -52,7 +60,7 @@ def descend(
                 return Descent(Estimate(log, cov), u[inside], [*thresholds, 0.0])
             thresholds.append(threshold)
             seeds = np.resize(generator.permutation(np.flatnonzero(inside)), chains)
-            kernel = ConditionalSampling(event, step)
+            kernel = ConditionalSampling(margin, step)
             states = [kernel.init(generator, 0, (np.asfortranarray(u[seeds]), g[seeds]), (threshold,), {})]
             while len(states) < length:
                 states.append(kernel.sample(states[-1], (threshold,), {}))
@@ -69,6 +77,11 @@ def _cov(variances: list[float], shares: np.ndarray, size: int) -> float:
     """
     spreads = np.sqrt(variances)
     return math.sqrt(max(spreads @ spreads + spreads[1:] @ spreads[:-1] / 2, shares @ shares - 1 / size))
+
+
+def _margins(traced: gb.Traced, columns: Any) -> Any:
+    """Compiled for exactly as many points as there are chains, which saves a light model most of each call."""
+    return jax.vmap(traced.g, in_axes=1)(columns)
 
 
 @gb.method()
@@ -98,7 +111,14 @@ def subset(
     u = gaussian.normals(generator, samples - samples % length, space.dimension)
     points = space.evaluate(u)
     event = Event(space, crude.summary(space, u, points))
-    found = descend(event, u, event.margin(points.g), generator, length, max_levels)
+
+    def margin(u: np.ndarray) -> np.ndarray:
+        if not space.traceable or space.seconds > 1e-6 or space.dimension > 50:
+            return event(u)
+        space.count(len(u))
+        return event.margin(np.asarray(space.compile(_margins)(u.T)))
+
+    found = descend(event, margin, u, event.margin(points.g), generator, length, max_levels)
     if len(found.thresholds) == 1 and len(found.points):
         return crude.answer(space, event.pilot).replace(levels=1, thresholds=found.thresholds)
     more: dict[str, Any] = {"levels": len(found.thresholds), "thresholds": found.thresholds, "samples": len(u)}

@@ -25,7 +25,9 @@ def run(args: argparse.Namespace) -> int:
         output.show(text.cell(table.title), text.grid(table._shown(None), None), _notes(table))
     else:
         case = table.cases[0]
-        output.show(text.cell(table.title), *_at_means(case, study.problem), *_answers(case), _notes(table))
+        output.show(
+            text.cell(table.title), *_at_means(case, study.problem), *_data(case), *_answers(case), _notes(table)
+        )
     _report_trouble(table)
     return int(any(result.status == "failed" for result in table))
 
@@ -82,6 +84,21 @@ def _at_means(case: Case, problem: Problem) -> list[str]:
     ]
 
 
+def _data(case: Case) -> list[str]:
+    """A line for each table of plain data, such as a slip surface. Its long arrays are left to --json."""
+    lines = []
+    for name, item in case.data.items():
+        parts = (
+            [f"{key} = {value:.2f}" for key, value in item.items() if isinstance(value, float)]
+            if isinstance(item, dict)
+            else []
+        )
+        if isinstance(item, dict) and (points := item.get("points")):
+            parts.insert(0, "from ({:.2f}, {:.2f}) to ({:.2f}, {:.2f})".format(*points[0], *points[-1]))
+        lines += [f"{name} at the means: {', '.join(parts)}"] if parts else []
+    return ["\n".join(lines)]
+
+
 def _answers(case: Case) -> list[str]:
     blocks = [text.grid([result._row() for result in case.results], None)]
     blocks.append(
@@ -101,11 +118,20 @@ def _answers(case: Case) -> list[str]:
         if slopes := getattr(result, "sensitivities", None):
             rows = [{"input": key, "d beta": item["beta"], "d Pf": item["pf"]} for key, item in slopes.items()]
             blocks.append(f"Derivatives of {result.limit_state}\n{text.grid(rows)}")
+        if shifts := getattr(result, "shifts", None):
+            rows = [
+                {"variable": name, "shift in std": step["shift"], "Pf": step["pf"], "change": f"{step['change']:+.1%}"}
+                for name, steps in shifts.items()
+                for step in steps
+            ]
+            blocks.append(f"Pf of {result.limit_state} with one variable moved\n{text.grid(rows)}")
+        if (index := getattr(result, "beta_moment", result.beta)) != result.beta:
+            blocks.append(f"Moment index of {result.limit_state} (mean of g over its std): {index:.4f}")
         if indices := getattr(result, "sobol_indices", None):
             rows = [{"variable": key, **{k: round(v, 4) for k, v in item.items()}} for key, item in indices.items()]
             blocks.append(f"Sobol indices, with {result.limit_state}\n{text.grid(rows)}")
     spreads: Any = next((result.outputs for result in case.results if getattr(result, "outputs", None)), {})
-    blocks.append(text.grid([{"sampled output": name, **row} for name, row in spreads.items()], None))
+    blocks.append(text.grid([{"spread of": name, **row} for name, row in spreads.items()], None))
     return blocks
 
 

@@ -1,0 +1,24 @@
+"""Slopes by limit equilibrium."""
+
+import geobeta as gb
+from geobeta_slope.logistic import fit_logistic, logistic_pf
+from geobeta_slope.model import slope
+from geobeta_slope.paper import johari_2015
+from geobeta_slope.parts import Layer, Nail, Surcharge
+
+__all__ = ["Layer", "Nail", "Surcharge", "fit_logistic", "slope"]
+
+
+@gb.hookimpl
+def geobeta_limit_states() -> list[gb.Model]:
+    return [slope, logistic_pf]
+
+
+@gb.hookimpl
+def geobeta_papers() -> list[gb.Paper]:
+    return [gb.Paper("johari-2015", johari_2015)]
+
+
+@gb.hookimpl
+def geobeta_examples() -> list[gb.Example]:
+    return gb.Example.beside(__file__)

@@ -1,0 +1,67 @@
+"""The tables that a slope's section is written in. Units are kN, m, kPa and degrees; y points up."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import geobeta as gb
+
+Metres = Annotated[float, gb.Input("m")]
+Point = tuple[Metres, Metres]
+Points = tuple[Point, ...]
+
+
+class Layer(NamedTuple):
+    c: Annotated[float, gb.Input("kPa", lower=0, meaning="cohesion, or undrained strength")]
+    phi: Annotated[float, gb.Input("deg", 0, 70, "friction angle; 0 for undrained")]
+    gamma: Annotated[float, gb.Input("kN/m³", above=0, upper=50, meaning="total unit weight")]
+    top: Annotated[
+        Points | float | None, gb.Input("m", meaning="upper boundary, as [x, y] points or a level; none for the first")
+    ] = None
+    ru: Annotated[float | None, gb.Input("", 0, 1, "pore pressure / overburden, in place of the water table")] = None
+    c_gradient: Annotated[float | None, gb.Input("kPa/m", meaning="growth of c with depth")] = None
+    c_ref_y: Annotated[float | None, gb.Input("m", meaning="level below which c grows; by default the layer's top")] = (
+        None
+    )
+
+
+class Surcharge(NamedTuple):
+    x0: Annotated[float, gb.Input("m", meaning="left edge")]
+    x1: Annotated[float, gb.Input("m", meaning="right edge")]
+    q: Annotated[float, gb.Input("kPa", lower=0, meaning="vertical pressure, on the plan area")]
+
+
+class LineLoad(NamedTuple):
+    x: Annotated[float, gb.Input("m", meaning="where it stands on the ground")]
+    p: Annotated[float, gb.Input("kN/m", lower=0, meaning="vertical force")]
+
+
+class Crack(NamedTuple):
+    depth: Annotated[float, gb.Input("m", lower=0, meaning="every surface ends in a vertical crack this deep")]
+    filled: Annotated[bool, gb.Input(meaning="whether it is full of water")] = False
+    water_depth: Annotated[float, gb.Input("m", lower=0, meaning="of the water in a crack that is partly full")] = 0.0
+
+
+class Nail(NamedTuple):
+    head: Annotated[Point, gb.Input("m", meaning="[x, y] on the face; the nail runs into the higher ground")]
+    inclination: Annotated[float, gb.Input("deg", -45, 85, "below the horizontal")]
+    length: Annotated[float, gb.Input("m", above=0)]
+    spacing: Annotated[float, gb.Input("m", above=0, meaning="along the slope")]
+    tensile: Annotated[float, gb.Input("kN", lower=0, meaning="strength of one bar")]
+    bond: Annotated[float | None, gb.Input("kN/m", lower=0, meaning="pullout strength; unlimited if left out")] = None
+    plate: Annotated[float | None, gb.Input("kN", lower=0, meaning="strength of the head; unlimited if left out")] = (
+        None
+    )
+    bond_length: Annotated[float | None, gb.Input("m", above=0, meaning="of an anchor, at its far end")] = None
+    convention: Annotated[
+        Literal["passive", "active"], gb.Input(meaning="a passive force is divided by the factor of safety")
+    ] = "passive"
+    orientation: Annotated[
+        Literal["axial", "tangent"], gb.Input(meaning="the force acts along the nail, or along the slip surface")
+    ] = "axial"
+
+
+class Circle(NamedTuple):
+    xc: Metres
+    yc: Metres
+    r: Annotated[float, gb.Input("m", above=0)]
+    entry: Annotated[float | None, gb.Input("m", meaning="x near which it enters the ground, at the top")] = None
+    exit: Annotated[float | None, gb.Input("m", meaning="x near which it leaves the ground, at the toe")] = None
