@@ -17,7 +17,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 validate: $(VENV)/.base
-	$(BIN)/python tests/validation.py
+	PYTHONPATH=tests $(BIN)/python tests/validation/methods.py
+	PYTHONPATH=tests $(BIN)/python tests/validation/published_slopes.py
+	$(BIN)/geobeta reproduce
 
 bench: $(VENV)/.bench
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

@@ -64,7 +64,7 @@ class Batch:
 
             def at_means(numbers: Any) -> Any:
                 state, summary = program.prepare(numbers)
-                values = program.inspect(state, summary.moments.means)
+                values = program.inspect_means(state, summary.moments.means)
                 return state, summary, values
 
             program.cache["at means"] = Jitted(jax.vmap(at_means))

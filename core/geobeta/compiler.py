@@ -5,8 +5,9 @@ from typing import Any
 
 import jax
 
-# Region analysis spares loops their copies. The older emitters compile a third faster, and JAX 0.11 drops the choice.
-_OPTIONS: dict[str, Any] = {"xla_cpu_copy_insertion_use_region_analysis": True}
+# Region analysis spares loops their copies. Level 1 still vectorizes, and compiles a fifth faster. The older emitters
+# compile a third faster, and later versions of JAX drop the choice.
+_OPTIONS: dict[str, Any] = {"xla_cpu_copy_insertion_use_region_analysis": True, "xla_backend_optimization_level": 1}
 if jax.__version_info__ < (0, 11):
     _OPTIONS["xla_cpu_use_fusion_emitters"] = False
 

@@ -130,8 +130,8 @@ def _batched(space: Space) -> None:
     u = _points(space)
     together = space.evaluate(u)
     _expect(np.isfinite(together.g).all(), "a margin is not finite near the means")
-    for i, x in enumerate(space.to_x(u)):
-        for name, value in space.describe(x, "").outputs.items():
+    for i, point in enumerate(u):
+        for name, value in space.describe(point, "").outputs.items():
             found = together.outputs[name][i]
             _expect(np.isclose(found, value, rtol=1e-4), f"{name} is {value:g} alone but {found:g} in a batch")
 

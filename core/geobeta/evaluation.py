@@ -14,10 +14,10 @@ from geobeta.terms import Term
 
 
 class Values(NamedTuple):
-    """``outputs`` are the model's single numbers and ``data`` its arrays and tables, each as sorted by ``Shape``."""
+    """``outputs`` are the model's single numbers and ``data`` its arrays and tables."""
 
-    margins: Sequence[Any]
-    outputs: Sequence[Any]
+    margins: Any
+    outputs: Any
     data: dict[str, Any]
     holds: Any
     values: Any
@@ -42,12 +42,14 @@ def inputs_at(layout: Layout, numbers: Any, names: Mapping[str, Any], xp: Any) -
     return {name: jax.tree.map(fill, item) for name, item in layout.inputs.items()}
 
 
-def run_model(layout: Layout, inputs: Mapping[str, Any], setup: Any, stated: Stated) -> tuple[dict, dict]:
+def run_model(
+    layout: Layout, inputs: Mapping[str, Any], setup: Any, stated: Stated, at_means: bool = False
+) -> tuple[dict, dict]:
     """The model's single numbers, and the rest of its outputs."""
     if layout.model is None:
         return {}, {}
     with collect("model", stated):
-        result = layout.model.function(**inputs, **({"setup": setup} if layout.model.setup else {}))
+        result = layout.model.function(**inputs, **dict(zip(layout.model._supplied, (setup, at_means), strict=False)))
     if not isinstance(result, Mapping):
         raise PluginError(f"the model {layout.model.name} must return a dict of outputs, not {shown(result)}")
     single = {

@@ -86,7 +86,7 @@ class Problem:
             names = nataf.conflict(program.layout.joint.full_matrix(summary.moments.normal), self.names)
             message = f"the correlations among {listed(names)} are impossible together; weaken one or check the signs"
             raise InputError(message, error.key) from None
-        values = self._inspect(summary.moments.means, first="checked" not in program.cache)
+        values = self._inspect(summary.moments.means, True, "checked" not in program.cache)
         warnings += enforce(program.conditions, values.holds, values.values)
         if "checked" not in program.cache:
             program.cache["checked"] = [
@@ -118,11 +118,11 @@ class Problem:
             self._cache["state"] = self._program.prepare(self._numbers)[0]
         return self._cache["state"]
 
-    def _inspect(self, x: np.ndarray, first: bool = False) -> Values:
+    def _inspect(self, x: np.ndarray, at_means: bool = False, first: bool = False) -> Values:
         """All values at one point x."""
         program, state = self._program, self._state
         if not program.opaque:
-            return jax.tree.map(np.asarray, program.inspect(state, x))
+            return jax.tree.map(np.asarray, (program.inspect_means if at_means else program.inspect)(state, x))
         values = opaque.evaluate(program, state, self._numbers, x[:, None], first=first)
         margins, outputs, holds, numbers = (np.asarray(values[i])[:, 0] for i in (0, 1, 3, 4))
         return Values(margins, outputs, values.data, holds, numbers)  # type: ignore[arg-type]

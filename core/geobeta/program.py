@@ -43,6 +43,14 @@ def flatten(items: Sequence[Any], dtype: type) -> Array:
     return jnp.concatenate([jnp.asarray(item, dtype).ravel() for item in items]) if items else jnp.zeros(0, dtype)
 
 
+def as_arrays(values: Values) -> Values:
+    return values._replace(margins=flatten(values.margins, float), outputs=flatten(values.outputs, float))
+
+
+def _inspect(evaluate: Callable[..., Values], packed: Array, x: Array) -> Values:
+    return as_arrays(evaluate(packed, jnp.unstack(x)))
+
+
 class Program:
     """``opaque`` says why JAX cannot trace the problem, and is empty if it can."""
 
@@ -55,10 +63,16 @@ class Program:
         self.opaque, self.opaque_model = "", False
         self.prepare = Jitted(self._prepare)
         self.evaluate = jax.jit(self._evaluate)
-        self.inspect = Jitted(self._inspect)
+        self.inspect = Jitted(functools.partial(_inspect, self.evaluate))
+        model = layout.model
+        self.stated_seconds = model and (model.seconds(layout.inputs) if callable(model.seconds) else model.seconds)
+        # A second version is worth compiling only if it skips a search; and then nothing else uses ``inspect``.
+        self.searches = bool(model and "at_means" in model._supplied and (self.stated_seconds or 0) > 5e-5)
+        first = jax.jit(functools.partial(self._evaluate, at_means=True)) if self.searches else self.evaluate
+        self.inspect_means = Jitted(functools.partial(_inspect, first)) if self.searches else self.inspect
         state, _ = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))
         try:
-            self.jaxpr = self.evaluate.trace(state, [jax.ShapeDtypeStruct((), float)] * self.dimension).jaxpr
+            self.jaxpr = first.trace(state, [jax.ShapeDtypeStruct((), float)] * self.dimension).jaxpr
         except (InputError, PluginError):
             raise
         except Exception as error:
@@ -79,13 +93,13 @@ class Program:
         state, self.unpack = ravel_pytree(State(numbers, joint, setup))
         return state, Summary(moments, flatten(stated.holds, bool), flatten(stated.values, float))
 
-    def _evaluate(self, packed: Array, x: Sequence[Array]) -> Values:
+    def _evaluate(self, packed: Array, x: Sequence[Array], at_means: bool = False) -> Values:
         layout, state = self.layout, self.unpack(packed)
         with collect() as stated:
             names = evaluation.names_at(layout, state.numbers, x, jnp)
             inputs = evaluation.inputs_at(layout, state.numbers, names, jnp)
             self.opaque_model = True
-            outputs, data = evaluation.run_model(layout, inputs, state.setup, stated)
+            outputs, data = evaluation.run_model(layout, inputs, state.setup, stated, at_means)
             self.opaque_model = False
             margins = [
                 evaluation.margin(item, evaluation.scope(layout, item, names, inputs, outputs), jnp)
@@ -95,10 +109,6 @@ class Program:
         holds = flatten([ok if jnp.ndim(ok) == 0 else jnp.all(ok) for ok in stated.holds], bool)
         margins, single = ([jnp.asarray(value, float) for value in values] for values in (margins, outputs.values()))
         return Values(margins, single, data, holds, flatten(stated.values, float))
-
-    def _inspect(self, packed: Array, x: Array) -> Values:
-        values = self.evaluate(packed, jnp.unstack(x))
-        return values._replace(margins=flatten(values.margins, float), outputs=flatten(values.outputs, float))
 
     def to_x(self, packed: Array, u: Array) -> list[Array]:
         joint, prepared = self.layout.joint, self.unpack(packed).joint

@@ -42,6 +42,7 @@ class Model(Described):
     depend on the structure (one for each row of anchors), give a function from the dict of inputs to that mapping.
     ``outputs`` describes the outputs. An output that is an array or a dict is reported as plain data.
     ``setup`` runs once on the inputs at the means, and the function receives its arrays as the argument ``setup``.
+    If it also takes ``at_means``, that is true where it may skip a search which ``setup`` has just made.
     ``seconds`` is the rough time of one evaluation, for methods that spend by cost; by default it is estimated.
     Without ``second_derivatives``, as when an inner search is differentiated once, they come from differences.
     """
@@ -59,7 +60,13 @@ class Model(Described):
 
     @cached_property
     def inputs(self) -> dict[str, Field]:
-        return {name: item for name, item in fields_of(self.function).items() if name != "setup" or not self.setup}
+        return {name: item for name, item in fields_of(self.function).items() if name not in self._supplied}
+
+    @cached_property
+    def _supplied(self) -> tuple[str, ...]:
+        """The arguments that the core supplies."""
+        taken = inspect.signature(self.function).parameters
+        return (("setup", "at_means") if "at_means" in taken else ("setup",)) if self.setup else ()
 
 
 @dataclass(frozen=True)

@@ -3,22 +3,21 @@
 import functools
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from geobeta import cost, differences, evaluation, opaque
+from geobeta import blocks, cost, differences, evaluation, opaque
 from geobeta.conditions import broken
 from geobeta.errors import InputError
 from geobeta.frozen import FrozenDict, freeze
 from geobeta.layout import System
 from geobeta.problem import Problem
-from geobeta.program import Traced, flatten
+from geobeta.program import Traced
 
 LIGHT = 3e-6
 """Seconds an evaluation, below which compiling a second version of a model costs less than it saves."""
@@ -88,6 +87,11 @@ class Space:
         return twin and twin.select(self.limit_state)
 
     @property
+    def conditions(self) -> int:
+        """How many conditions there are on the inputs and the model."""
+        return len(self._program.conditions)
+
+    @property
     def correlation(self) -> np.ndarray:
         """The Pearson correlation matrix of the variables."""
         return self._program.layout.joint.full_matrix(self.problem._means.summary.moments.pearson)
@@ -104,9 +108,7 @@ class Space:
         """The rough time of one evaluation."""
         program = self._program
         if "seconds" not in program.cache:
-            stated = program.layout.model.seconds if program.layout.model else None
-            if callable(stated):
-                stated = stated(program.layout.inputs)
+            stated = program.stated_seconds
             if self.traceable:
                 program.cache["seconds"] = (stated or cost.of_traced(program.jaxpr)) + 1e-8 * self.dimension
             else:
@@ -156,24 +158,15 @@ class Space:
         return functools.partial(compiled, self.problem._state, self._weights)
 
     def _in_chunks(self, kind: str, points: np.ndarray, physical: bool) -> Any:
-        """Run on points of any number. Compiled sizes are fixed, and a traced count skips the unused blocks."""
         chunk = self.chunk if len(points) > _SMALL_CHUNK else min(self.chunk, _SMALL_CHUNK)
-        block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 4e-3 / self.seconds)))) if self.traceable else chunk
+        block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 2e-3 / self.seconds)))) if self.traceable else chunk
         run: Callable[..., Any]
         if kind == "x":
-            run = functools.partial(
-                self._program.compiled(_blocks, 1, {"kind": kind, "block": block}), self.problem._state, None
-            )
+            compiled = self._program.compiled(blocks.evaluate, 1, {"kind": kind, "block": block})
+            run = functools.partial(compiled, self.problem._state, None)
         else:
-            run = self.compile(_blocks, kind=kind, block=block, physical=physical)
-        parts = []
-        for start in range(0, max(len(points), 1), chunk):
-            part = points[start : start + chunk].T
-            count = part.shape[1]
-            if count < chunk:
-                part = _padded(part, chunk, block)
-            parts.append([np.asarray(array)[..., :count] for array in run(part, -(-count // block))])
-        return parts[0] if len(parts) == 1 else [np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)]
+            run = self.compile(blocks.evaluate, kind=kind, block=block, physical=physical)
+        return blocks.in_chunks(run, points, chunk, block)
 
     def _points(self, points: Any) -> np.ndarray:
         points = np.asarray(points, float)
@@ -194,7 +187,7 @@ class Space:
         points, program = self._points(points), self._program
         self.count(len(points))
         if self.traceable:
-            g, outputs, holds = self._in_chunks("all", points, physical)
+            g, outputs, holds, *_ = self._in_chunks("all", points, physical)
         elif not len(points):
             g, outputs, holds = (
                 np.zeros(0),
@@ -254,14 +247,20 @@ class Space:
         steps: Any = [] if self._steps is None else self._steps
         return [name for name, step in zip(self.problem.names, steps, strict=False) if step > differences.FINE]
 
-    def describe(self, x: Any, where: str) -> Point:
-        """The outputs at the values x, and a warning for each condition that holds at the means but not ``where``."""
-        program, x = self._program, np.asarray(x, float)
-        named = FrozenDict(zip(self.problem.names, x.tolist(), strict=True))
-        if not program.conditions and not program.layout.model:
-            return Point(named, _NOTHING, _NOTHING, [])
+    def _inspect(self, point: np.ndarray, physical: bool) -> tuple[np.ndarray, evaluation.Values]:
+        """x and all the values at one point. A model that searches is not compiled once more for this."""
+        x = point if physical else self.to_x(point[None])[0]
+        if not (self.traceable and self._program.searches):
+            return x, self.problem._inspect(x)
+        leaves = [array[..., 0] for array in self._in_chunks("all", point[None], physical)[3:]]
+        return x, jax.tree.unflatten(jax.tree.structure(self.problem._means.values), leaves)
+
+    def describe(self, point: Any, where: str, *, physical: bool = False) -> Point:
+        """Everything at one point, and a warning for each condition that holds at the means but not ``where``."""
+        program = self._program
         self.count(0 if self.traceable else 1)
-        values = self.problem._inspect(x)
+        x, values = self._inspect(np.asarray(point, float), physical)
+        named = FrozenDict(zip(self.problem.names, x.tolist(), strict=True))
         holds = values.holds | ~self.problem._means.values.holds
         warnings = [
             f"{where}, {item.warning(numbers)}" for item, numbers in broken(program.conditions, holds, values.values)
@@ -295,7 +294,7 @@ class Space:
                 warnings.append(f"{where}, g is not a number (NaN), which counts as failure; one such point is {point}")
             else:
                 only = np.arange(len(conditions)) != i
-                condition, numbers = next(broken(conditions, only, self.problem._inspect(x).values))
+                condition, numbers = next(broken(conditions, only, self._inspect(u, False)[1].values))
                 warnings.append(f"{where}, {condition.warning(numbers)}" + (" (one example)" if numbers else ""))
         return list(dict.fromkeys(warnings))
 
@@ -333,44 +332,9 @@ class Space:
         return float((ahead - behind) / (first - second))
 
 
-_NOTHING = FrozenDict()
-
-
-def _padded(points: np.ndarray, size: int, block: int) -> np.ndarray:
-    """Only the blocks that will be read are filled. JAX reads in place what starts on a 64-byte boundary."""
-    (rows, count), buffer = points.shape, np.empty(len(points) * size + 8)
-    padded = buffer[-buffer.ctypes.data % 64 // 8 :][: rows * size].reshape(rows, size)
-    padded[:, :count], padded[:, count : count + -count % block] = points, points[:, -1:]
-    return padded
-
-
 def _gradient(traced: Traced, point: Array, *, physical: bool) -> tuple[Array, Array]:
     return traced.value_and_grad(point, physical=physical)
 
 
 def _hessian(traced: Traced, u: Array) -> Array:
     return jax.jacfwd(lambda u: traced.value_and_grad(u)[1])(u)
-
-
-def _blocks(traced: Traced, points: Array, count: Array, *, kind: str, block: int, physical: bool = False) -> Any:
-    """Evaluate the first ``count`` blocks of the columns of ``points``."""
-
-    def one(point: Array) -> Sequence[Array]:
-        if kind == "x":
-            return [traced.to_x(point)]
-        g, values = traced.evaluate(point, physical=physical)
-        return [g, flatten(values.outputs, float), values.holds]
-
-    many = jax.jit(jax.vmap(one, in_axes=1, out_axes=-1))
-
-    def step(index: Array, results: list[Array]) -> list[Array]:
-        found = many(lax.dynamic_slice_in_dim(points, index * block, block, axis=1))
-        return [
-            lax.dynamic_update_slice_in_dim(a, b, index * block, a.ndim - 1)
-            for a, b in zip(results, found, strict=True)
-        ]
-
-    shapes = many.eval_shape(jax.ShapeDtypeStruct((len(points), block), float))
-    return lax.fori_loop(
-        0, count, step, [jnp.empty((*item.shape[:-1], points.shape[1]), item.dtype) for item in shapes]
-    )

@@ -86,7 +86,7 @@ def pem(problem: gb.Problem) -> gb.Result:
         covariance = (g.T - means).T * weights @ (g.T - means)
     warnings = []
     for index in np.flatnonzero(~found[0].holds.all(axis=0))[:1]:
-        warnings += space.describe(points[index], "at one of the points").warnings
+        warnings += space.describe(points[index], "at one of the points", physical=True).warnings
     if weights.min() < 0:
         warnings.append("the correlations give some points a negative weight, so the moments may be far off")
     return _answer(space, modes, means, covariance, warnings=warnings)

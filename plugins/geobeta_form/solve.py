@@ -167,7 +167,9 @@ def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> n
     if state.status == Status.CONVERGED and space.seconds < COSTLY:
         count = len(probes) - (0 if space.exact else 2)
         values[:count] = space.g(probes[:count] * (0.98 if space.stepped else 1.0))
-    return np.asarray(_packed(plain, state._replace(calls=0 * state.calls), given[-1], probes, values, False))
+    return np.asarray(
+        _packed(plain, state._replace(calls=0 * state.calls), given[-1], probes, values, not space.conditions)
+    )
 
 
 def _tolerance(space: gb.Space, settings: Settings) -> float:

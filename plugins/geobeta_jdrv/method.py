@@ -39,7 +39,7 @@ def jdrv(
     if n > MOST_VARIABLES:
         raise gb.AnalysisError(f'quadrature takes at most {MOST_VARIABLES} random variables, not {n}; use "auto"')
     order = order or int(
-        np.clip((0.015 / space.seconds) ** (1 / max(n - 1, 1)), 4, min(32, 3000 ** (1 / max(n - 1, 1))))
+        np.clip((0.015 / space.seconds) ** (1 / max(n - 1, 1)), 4, min(32, 800 ** (1 / max(n - 1, 1))))
     )
     if 20 * order ** (n - 1) * space.seconds > _MOST_SECONDS or order ** (n - 1) > 20_000:
         raise gb.AnalysisError(f'{20 * order ** (n - 1):,} evaluations are too many; lower order, or use "auto"')
@@ -93,7 +93,7 @@ def jdrv(
         quadrature_error=error,
         evaluations=space.evaluations,
         warnings=warnings,
-        **({"shifts": moved} if shifts else {}),
+        shifts=moved if shifts else {},
         **{name: getattr(form, name) for name in ("design_point", "alpha", "importance")},
     )
 

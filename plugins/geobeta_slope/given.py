@@ -31,7 +31,7 @@ def _sliding(section: Section, build: Callable[[Any], Surface]) -> Surface:
     return jax.tree.map(lambda array: array[index], both)
 
 
-def _crossings(ground: Line, xc: Array, yc: Array, r: Array) -> tuple[Array, Array]:
+def _crossings(ground: Line, xc: Array, yc: Array, r: Any) -> tuple[Array, Array]:
     """Where the lower half of a circle meets a line, in order of x. A corner that it all but touches counts."""
     x, y, dx, dy = ground.x[:-1] - xc, ground.y[:-1] - yc, jnp.diff(ground.x), jnp.diff(ground.y)
     square = dx * dx + dy * dy + TINY

@@ -42,7 +42,8 @@ def evolve(objective: Objective, start: Array, scales: Array, size: int, generat
 
     noise = np.random.default_rng(0).standard_normal((generations, size, n))
     noise[0, 0] = 0
-    state = lax.scan(generation, (start, jnp.diag(scales), jnp.zeros(n), start, jnp.array(jnp.inf)), noise)[0]
+    first: Any = (start, jnp.diag(scales), jnp.zeros(n), start, jnp.array(jnp.inf))
+    state = lax.scan(generation, first, jnp.asarray(noise))[0]
     return state[3], state[4]
 
 
@@ -89,6 +90,6 @@ def refine(
         follow = sound & jnp.isfinite(reach) & ~leaving
         centre = jnp.where(follow, centre + step * scales * move * jnp.minimum(1.0, 5 / reach), best)
         factor = jnp.where(follow, jnp.clip(reach / 3, 0.25, 1.5), jnp.where(sound & leaving, 0.8, 0.4))
-        return centre, step * factor, best, least
+        return centre, jnp.maximum(step * factor, 1e-3), best, least
 
     return lax.fori_loop(0, rounds, one, (start, jnp.ones(()), start, jnp.array(jnp.inf)))[2:]

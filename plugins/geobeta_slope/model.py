@@ -43,7 +43,7 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
         0.5 + corners / 14 + (inputs["water_table"] is not None) + 3 * (_plan(inputs).procedure in procedures.RIGOROUS)
     )
     searched = not _is_fixed(inputs) and inputs["surface"] == "follow"
-    return each * (4 * inputs["slices"] + searched * searching.COARSE * 200)
+    return each * (4 * inputs["slices"] + searched * searching.COARSE * 300)
 
 
 @gb.model(
@@ -80,6 +80,7 @@ def slope(
     ] = None,
     optimizer: Annotated[str | None, gb.Input(meaning='one to drive the search at the means, such as "pso"')] = None,
     setup: searching.Candidates | None = None,
+    at_means: bool = False,
 ) -> dict[str, Any]:
     """Limit equilibrium of a slope in plane strain, on its critical or a given surface.
 
@@ -94,7 +95,9 @@ def slope(
     else:
         setup = setup or searching.survey(section, plan)
         trial, floor = (
-            searching.follow(section, plan, setup) if surface == "follow" else (setup.trials[0], setup.floors[0])
+            searching.follow(section, plan, setup)
+            if surface == "follow" and not at_means
+            else (setup.trials[0], setup.floors[0])
         )
         trial = searching.by_metres(section, trial)
         chosen = plan.surface(section, trial, floor, slices)

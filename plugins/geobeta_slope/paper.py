@@ -72,7 +72,7 @@ def _table_4(slope: gb.Problem) -> Iterator[gb.Row]:
 
 
 def _table_5(slope: gb.Problem) -> Iterator[gb.Row]:
-    shifts = _timed(slope, "jdrv", shifts=[k / 3 for k in range(1, 7)])[0].shifts
+    shifts = _timed(slope, "jdrv", order=6, shifts=[k / 3 for k in range(1, 7)])[0].shifts
     for name, published in SHIFTED.items():
         why = "The paper's surface is not given, and its Pf differs a little from ours, as Table 4 shows."
         if name == "kh":
@@ -115,7 +115,7 @@ def _table_7(slope: gb.Problem) -> Iterator[gb.Row]:
 
 
 def _refits(slope: gb.Problem) -> Iterator[gb.Row]:
-    z = np.random.default_rng(0).multivariate_normal(np.zeros(3), [[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]], 40)
+    z = np.random.default_rng(0).multivariate_normal(np.zeros(3), np.array([[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]]), 40)
     means = np.clip([27.5, 32.5, 18.5] + z * [8.75, 3.75, 0.75], [10, 25, 17], [45, 40, 20])
     cases = [
         {"c_mean": c, "phi_mean": phi, "gamma_mean": gamma, "H": 10 * math.tan(math.radians(40 + 10 * (i % 4)))}
@@ -125,14 +125,11 @@ def _refits(slope: gb.Problem) -> Iterator[gb.Row]:
         seismic = slope.replace({"seismic": flag})
         # Slopes far from failure add nothing to a fit by least squares.
         near = [case for case in cases if 0.6 < seismic.replace(case).outputs["fs"] < 1.5]
-        fit = fit_logistic(seismic, near, order=8)
+        fit = fit_logistic(seismic, near, order=6)
         note = f"{len(near)} slopes at 40° to 70°, with an error of {fit.error:.3f} in Pf. {RANGES}"
-        why = "The rate depends on how much of the strength is cohesion, and on the correlation."
-        yield gb.Row.compare(
-            f"Eq. {15 + int(flag)}: rate of the logistic curve, {kind}",
-            published,
-            fit.rate,
-            0.05 * published,
-            note,
-            why,
-        )
+        why = "The next row suggests that the paper's curves leave out the correlation that its text states."
+        item = f"Eq. {15 + int(flag)}: rate of the logistic curve, {kind}"
+        yield gb.Row.compare(item, published, fit.rate, 0.05 * published, note, why)
+        fit = fit_logistic(seismic.replace({"correlation.c.phi": 0.0}), near, order=6)
+        why = "The rate also depends on how much of the strength is cohesion."
+        yield gb.Row.compare(f"{item}, c and phi uncorrelated", published, fit.rate, 0.05 * published, RANGES, why)

@@ -54,6 +54,7 @@ class Section(NamedTuple):
     ground: Line
     along: Array
     knots: Array
+    load_edges: Array | None
     base: Array
     relief: Array
     least_depth: Array
@@ -110,15 +111,19 @@ def build(inputs: Mapping[str, Any]) -> Section:
             crack.water_depth <= crack.depth, "tension_crack.water_depth", message, crack.water_depth, crack.depth
         )
         crack = jnp.stack([crack.depth, crack.depth if crack.filled else crack.water_depth])
+    tops = _tops(inputs["layers"], origin, ground, base)
+    load_edges = Line(ground.x, along).at(jnp.stack(edges)) if edges else None
+    knots = [item for item in (along, load_edges, tops and _outcrops(tops, ground, along)) if item is not None]
     return Section(
         origin,
         ground,
         along,
-        jnp.sort(jnp.append(along, Line(ground.x, along).at(jnp.stack(edges)))) if edges else along,
+        jnp.sort(jnp.concatenate(knots)) if len(knots) > 1 else along,
+        load_edges,
         base,
         relief,
         0.02 * relief if inputs["min_depth"] is None else inputs["min_depth"],
-        _tops(inputs["layers"], origin, ground, base),
+        tops,
         _soils(inputs["layers"], origin),
         water,
         inputs["gamma_w"],
@@ -172,6 +177,15 @@ def _tops(layers: Sequence[Layer], origin: Array, ground: Line, base: Array) -> 
             gb.caution(~buried[i + 1].any(), key, message, ends[i + 1, jnp.argmax(buried[i + 1])] + origin[0])
     most = max(len(line.x) for line in lines[1:] or lines)
     return Line(both.x[1:, :most], both.y[1:, :most]) if len(lines) > 1 else None
+
+
+def _outcrops(tops: Line, ground: Line, along: Array) -> Array:
+    """The first and last distance along the ground at which each top comes out; or the start, if it never does."""
+    cover = ground.y - tops.at(ground.x)
+    crosses = (cover[:, 1:] > 1e-6) != (cover[:, :-1] > 1e-6)
+    places = along[:-1] - jnp.diff(along) * cover[:, :-1] / jnp.where(crosses, jnp.diff(cover), 1.0)
+    last = jnp.max(jnp.where(crosses, places, 0.0), axis=1)
+    return jnp.clip(jnp.append(jnp.min(jnp.where(crosses, places, last[:, None]), axis=1), last), 0.0, along[-1])
 
 
 def _column(rows: Sequence[Any], name: str, default: Any = 0.0) -> Array:

@@ -85,7 +85,7 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
         down += jnp.diff(load_up_to(section.pressure, x)) * surface.heading
     moment += (down * X).sum()
 
-    pore = 0.0
+    pore: Any = 0.0
     if section.water is not None:
         pore = section.gamma_w * jnp.maximum(jnp.diff(section.water.area(x)) * across - floor, 0.0)
 
@@ -187,9 +187,6 @@ def _nail_forces(nails: Nails, surface: Surface) -> tuple[Forces, Forces]:
     spread = _spread(surface, at_X)
 
     def total(part: Array) -> Forces:
-        return Forces(
-            *(((part * value)[:, None] * spread).sum(axis=0) for value in (down, out)),
-            (part * (down * at_X - out * at_Y)).sum(),
-        )
+        return Forces((part * down) @ spread, (part * out) @ spread, (part * (down * at_X - out * at_Y)).sum())
 
     return total(1 - nails.passive), total(nails.passive)

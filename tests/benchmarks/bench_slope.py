@@ -48,6 +48,7 @@ def again(problem):
     return lambda: problem.replace({"c.mean": 10.0}).outputs["fs"]
 
 
+gb.lookup("model", "slope"), gb.Problem  # imports are not timed, on either side
 peer = silently(xslope_model)
 theirs, found = timed(lambda: silently(search.circular_search, peer, "bishop", num_slices=50)[0][0])
 first, problem = timed(lambda: gb.Problem(VARIABLES, model=MODEL))

@@ -1,4 +1,4 @@
-"""Accuracy and interval coverage on the reference problems: `make validate`, or `validation.py SEEDS METHODS NAMES`."""
+"""Accuracy and interval coverage on the reference problems: `make validate`, or `methods.py SEEDS METHODS NAMES`."""
 
 import sys
 import time
