@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from geobeta.batch import Batch
     from geobeta.comparison import compare
     from geobeta.conditions import caution, require
+    from geobeta.designing import Design, design
     from geobeta.errors import AnalysisError, InputError, PluginError
     from geobeta.hookspecs import hookimpl
     from geobeta.inputs import Input
@@ -42,6 +43,7 @@ _HOMES = {
     "batch": "Batch",
     "comparison": "compare",
     "conditions": "caution require",
+    "designing": "Design design",
     "errors": "AnalysisError InputError PluginError",
     "hookspecs": "hookimpl",
     "inputs": "Input",
@@ -63,6 +65,7 @@ __all__ = [
     "AnalysisError",
     "Batch",
     "Case",
+    "Design",
     "Example",
     "Family",
     "Input",
@@ -84,6 +87,7 @@ __all__ = [
     "analyze",
     "caution",
     "compare",
+    "design",
     "hookimpl",
     "in_order",
     "load",

@@ -89,7 +89,11 @@ class Batch:
             return self._checked(index).select(self.problem._selected)
         summary, values = jax.tree.map(lambda array: array[index], (self._summary, self._values))
         changes = {**self.problem._changes, **{key: float(column[index]) for key, column in self._columns.items()}}
-        means = AtMeans(summary, values, tuple(self.problem._program.cache["checked"]))
+        means = AtMeans(
+            summary,
+            values,
+            tuple(self.problem._program.cache["checked"]) if 0 in self._cautious else self.problem.warnings,
+        )
         return self.problem._with(_numbers=self._numbers[index], _means=means, _changes=changes, _cache={})
 
     def select(self, limit_state: str) -> "Batch":

@@ -5,11 +5,9 @@ from typing import Any
 
 import jax
 
-# Region analysis spares loops their copies. Level 1 still vectorizes, and compiles a fifth faster. The older emitters
-# compile a third faster, and later versions of JAX drop the choice.
-_OPTIONS: dict[str, Any] = {"xla_cpu_copy_insertion_use_region_analysis": True, "xla_backend_optimization_level": 1}
-if jax.__version_info__ < (0, 11):
-    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
+# XLA's long-standing emitters compile a third faster than its new ones; later versions of JAX drop the choice.
+# Add no setting without comparing results: with these, xla_backend_optimization_level=1 miscompiles a batched FORM.
+_OPTIONS: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
 
 
 class Jitted:
@@ -17,7 +15,7 @@ class Jitted:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.plain = jax.jit(function)
-        self._tuned = jax.jit(function, compiler_options=_OPTIONS)
+        self._tuned = jax.jit(function, compiler_options=_OPTIONS) if _OPTIONS else self.plain
 
     def __call__(self, *arguments: Any) -> Any:
         if not isinstance(arguments[0], jax.core.Tracer):

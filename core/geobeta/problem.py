@@ -12,6 +12,7 @@ import numpy as np
 
 from geobeta import changes, layout, nataf, opaque, registry, text
 from geobeta.conditions import enforce
+from geobeta.design_variables import DesignVariable, is_design, read_design
 from geobeta.errors import InputError, listed, unknown
 from geobeta.evaluation import Values
 from geobeta.frozen import FrozenDict, freeze
@@ -95,6 +96,9 @@ class Problem:
         for name, margin in zip(self.limit_states, values.margins, strict=True):
             if math.isnan(margin):
                 warnings.append(f"limit_states.{name}: is not a number at the means, which counts as failure")
+        if free := self.design_variables:
+            starts = listed(f"{name} = {item.start:g}" for name, item in free.items())
+            warnings.append(f"the design variables are at their starting values ({starts}); a design chooses them")
         vars(self)["_means"] = AtMeans(summary, values, (*program.cache["checked"], *dict.fromkeys(warnings)))
 
     def _settle_traced(self, summary: Summary) -> None:
@@ -125,7 +129,7 @@ class Problem:
             return jax.tree.map(np.asarray, (program.inspect_means if at_means else program.inspect)(state, x))
         values = opaque.evaluate(program, state, self._numbers, x[:, None], first=first)
         margins, outputs, holds, numbers = (np.asarray(values[i])[:, 0] for i in (0, 1, 3, 4))
-        return Values(margins, outputs, values.data, holds, numbers)  # type: ignore[arg-type]
+        return Values(margins, outputs, values.data, holds, numbers)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError("a Problem cannot be changed; use replace() to make a changed copy")
@@ -210,6 +214,13 @@ class Problem:
     def numbers(self) -> Mapping[str, float]:
         """Every number that can change without recompiling, by its key."""
         return FrozenDict(zip(self._program.layout.numbers, self._numbers.tolist(), strict=True))
+
+    @property
+    def design_variables(self) -> Mapping[str, DesignVariable]:
+        """Those that are left to choose; ``replace`` with a number fixes one. Until chosen, each is at its start."""
+        written = self._spec["variables"].items()
+        free = {name: value for name, value in written if is_design(value) and f"variables.{name}" not in self._changes}
+        return FrozenDict({name: read_design(value, f"variables.{name}") for name, value in free.items()})
 
     @property
     def outputs(self) -> Mapping[str, float]:

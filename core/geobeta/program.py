@@ -54,6 +54,8 @@ def _inspect(evaluate: Callable[..., Values], packed: Array, x: Array) -> Values
 class Program:
     """``opaque`` says why JAX cannot trace the problem, and is empty if it can."""
 
+    unpack: Callable[[Any], State]
+
     def __init__(self, layout: Layout, count: int) -> None:
         self.layout, self.dimension = layout, len(layout.joint.names)
         self.cache: dict[Any, Any] = {}
@@ -81,11 +83,12 @@ class Program:
         else:
             self.opaque = "callback" if cost.calls_out(self.jaxpr) else ""
 
-    def _prepare(self, numbers: Array) -> tuple[Array, Summary]:
-        layout, setup = self.layout, None
+    def _prepare(self, numbers: Array, known: Array | None = None) -> tuple[Array, Summary]:
+        """A ``known`` state supplies the model's setup, which is then not made again."""
+        layout, setup = self.layout, None if known is None else self.unpack(known).setup
         with collect() as stated:
             joint, moments = layout.joint.prepare(numbers, evaluation.names_at(layout, numbers, (), jnp), stated)
-        if layout.model and layout.model.setup:
+        if layout.model and layout.model.setup and known is None:
             with collect():
                 names = evaluation.names_at(layout, numbers, list(moments.means), jnp)
                 setup = layout.model.setup(**evaluation.inputs_at(layout, numbers, names, jnp))

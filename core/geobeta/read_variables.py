@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 
+from geobeta.design_variables import is_design, read_design
 from geobeta.errors import InputError, check_keys, listed, shown
 from geobeta.expressions import NAME
 from geobeta.inputs import Input, is_number, table
@@ -32,7 +33,9 @@ def read_variables(
         check_name(name, key)
         if isinstance(value, Variable):
             value = {"dist": value.family, **value.keys}
-        if isinstance(value, Mapping):
+        if is_design(value):
+            constants[name] = numbers.term(read_design(value, key).start, key)
+        elif isinstance(value, Mapping):
             if _has_no_spread(value, key, plugins):
                 constants[name] = numbers.term(value["mean"], f"{key}.mean")
             else:
@@ -67,7 +70,10 @@ def check_name(name: Any, key: str) -> None:
 def _family_and_keys(value: Mapping[str, Any], key: str, numbers: Numbers, plugins: Registry) -> Any:
     if "dist" not in value:
         check_keys(
-            value, {name for family in plugins.all("distribution").values() for name in family.keys} | {"dist"}, key
+            value,
+            {name for family in plugins.all("distribution").values() for name in family.keys}
+            | {"dist", "design", "choices"},
+            key,
         )
         raise InputError(f"is missing: add one of {listed(plugins.all('distribution'))}", f"{key}.dist")
     family = plugins.get("distribution", value["dist"], f"{key}.dist")

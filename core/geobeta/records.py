@@ -94,11 +94,14 @@ class Method(Described):
     ``batch(batch, *, options...)`` optionally answers all the cases of a sweep at once. It is given every option,
     and returns None to have the cases run one by one.
     A ``differentiable`` method accepts a problem whose numbers are traced, as under ``jax.grad``.
+    ``index`` and ``combine`` are FORM's quick forms for one mode and for a system, which a design's loop calls.
     """
 
     _: KW_ONLY
     batch: Callable[..., "Sequence[Result] | None"] | None = field(default=None, repr=False)
     differentiable: bool = False
+    index: Any = field(default=None, repr=False)
+    combine: Any = field(default=None, repr=False)
 
     @cached_property
     def options(self) -> dict[str, Field]:
@@ -122,10 +125,13 @@ class Optimizer(Described):
     ``objective`` maps points of shape (N, n) to (N,), and is minimized. ``constraints`` maps them to (N, m), feasible
     where all are at least zero, or is None. ``bounds`` has shape (n, 2). NaN marks a point that cannot be evaluated.
     A ``traceable`` optimizer also works within compiled code, where it is given traced bounds.
+    A ``smooth`` one is never shown steps. In a design, both its functions have ``jacobian(x)`` for one point, and its
+    options ``start`` and ``starts``, if it has them, are used to search again nearby.
     """
 
     _: KW_ONLY
     traceable: bool = False
+    smooth: bool = False
 
     @cached_property
     def options(self) -> dict[str, Field]:

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from geobeta import blocks, cost, differences, evaluation, opaque
+from geobeta.compiler import Jitted
 from geobeta.conditions import broken
 from geobeta.errors import InputError
 from geobeta.frozen import FrozenDict, freeze
@@ -304,17 +305,17 @@ class Space:
         if self.exact:
             if ("derivatives", self._k) not in program.cache:
 
-                def g(numbers: Array, weights: Any, u: Array, k: int = self._k) -> Array:
-                    return Traced(program, program.prepare(numbers)[0], weights, k).g(u)
+                def g(numbers: Array, known: Array | None, weights: Any, u: Array, k: int = self._k) -> Array:
+                    return Traced(program, program.prepare(numbers, known)[0], weights, k).g(u)
 
-                program.cache["derivatives", self._k] = jax.jit(jax.jacrev(g)), jax.jit(jax.jacfwd(g))
-            reverse, forward = program.cache["derivatives", self._k]
+                program.cache["derivatives", self._k] = Jitted(jax.jacfwd(g)), Jitted(jax.jacrev(g))
+            # Forward mode passes no NaN from one limit state to another, but costs a pass for each number.
+            first, second = program.cache["derivatives", self._k][:: 1 if len(problem._numbers) <= 300 else -1]
+            arguments = (problem._numbers, problem._state if program.searches else None, self._weights, u)
             try:
-                found = np.asarray(reverse(problem._numbers, self._weights, u))
+                found = np.asarray(first(*arguments))
             except (TypeError, ValueError, NotImplementedError):
-                found = np.full(len(problem._numbers), np.nan)
-            if not np.isfinite(found).all():
-                found = np.asarray(forward(problem._numbers, self._weights, u))
+                found = np.asarray(second(*arguments))
             return dict(zip(problem.numbers, found.tolist(), strict=True))
         return {key: self._difference(key, value, u) for key, value in problem.numbers.items()}
 

@@ -9,25 +9,26 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geobeta import analysis, changes, comparison, registry
+from geobeta import analysis, changes, comparison, designing, registry
 from geobeta.errors import InputError, check_keys, shown
 from geobeta.frozen import freeze
+from geobeta.goals import read_goals
 from geobeta.inputs import Field, Input, convert, table
 from geobeta.problem import Problem
 from geobeta.progressbar import progress
 from geobeta.records import Method
-from geobeta.sweeps import Cases, axes_of
+from geobeta.sweeps import Cases
 from geobeta.tables import FORMAT, Table
 from geobeta.textfiles import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
-KEYS = ("format", "title", *changes.PROBLEM_TABLES, "analysis", "sweep")
+KEYS = ("format", "title", *changes.PROBLEM_TABLES, "analysis", "sweep", "design")
 
 
 @dataclass(frozen=True)
 class Study:
-    """A checked study. ``options`` holds each method's options by its name."""
+    """A checked study. ``options`` holds each method's options by its name, and ``goals`` its ``[design]``."""
 
     title: str
     problem: Problem = field(repr=False)
@@ -36,6 +37,7 @@ class Study:
     options: Mapping[str, Mapping[str, Any]]
     sweep: Mapping[str, Any]
     file: str = ""
+    goals: Mapping[str, Any] | None = None
 
     def _plan(
         self, method: str | Method, seed: int | None, options: Mapping[str, Any]
@@ -44,11 +46,26 @@ class Study:
         given = {"seed": self.seed, **self.options.get(record.name, {}), **({} if seed is None else {"seed": seed})}
         return record, analysis.checked_options(record, {**given, **options}, f"analysis.{record.name}")
 
+    def _cases(self) -> Cases:
+        axes, targets = designing.split_sweep(self.sweep, self.problem, "sweep")
+        return Cases(self.problem, {name: values for name, values in axes.items() if name not in targets}, "sweep")
+
+    def design(self, optimizer: str | None = None, *, seed: int | None = None) -> Table:
+        """A Design for each case, as from ``gb.design``. One that is not feasible has the status "failed"."""
+        with _named(self.file):
+            if self.goals is None:
+                raise InputError(
+                    'is missing: add [design] with minimize = "cost" and a target such as beta = 3.8', "design"
+                )
+            goals = {**self.goals, **({"optimizer": optimizer} if optimizer else {})}
+            seed = self.seed if seed is None else seed
+            return Table(designing.design_each(self.problem, goals, self.sweep, seed, "design"), self.title)
+
     def run(self, method: str | Method | None = None, *, seed: int | None = None, **options: Any) -> Table:
         """Analyse each limit state and system in each case. A failure is a result with status "failed"."""
         with _named(self.file):
             record, checked = self._plan(method or self.method, seed, options)
-            cases = Cases(self.problem, self.sweep, "sweep")
+            cases = self._cases()
             names = _targets(cases)
             return Table(cases.with_results([cases.analyze(name, record, checked) for name in names]), self.title)
 
@@ -56,7 +73,7 @@ class Study:
         """Several methods on each limit state and system in each case, as in ``gb.compare``."""
         with _named(self.file):
             plan = [self._plan(method, seed, {}) for method in comparison.chosen(self.problem, methods)]
-            cases = Cases(self.problem, self.sweep, "sweep")
+            cases = self._cases()
             analysis.check_random(cases.problem)
             names, found = _targets(cases), []
             with progress(cases.count * len(names), "comparing") as advance:
@@ -171,6 +188,8 @@ def _study(tables: Mapping[str, Any], file: str) -> Study:
         analysis.checked_options(methods[name], table(options, f"analysis.{name}"), f"analysis.{name}")
     given = {name: table(tables[name], name) for name in changes.PROBLEM_TABLES if name in tables}
     problem = Problem(**given)
-    return Study(
-        title, problem, method, seed, freeze(settings), freeze(axes_of(tables.get("sweep", {}), problem, "sweep")), file
-    )
+    goals = freeze(dict(table(tables["design"], "design"))) if "design" in tables else None
+    if goals is not None:
+        read_goals(goals if problem.names else {k: v for k, v in goals.items() if k != "beta"}, problem, "design")
+    sweep = designing.split_sweep(tables.get("sweep", {}), problem, "sweep")[0]
+    return Study(title, problem, method, seed, freeze(settings), freeze(sweep), file, goals)

@@ -53,8 +53,9 @@ def sweep(
     return Table(cases.with_results([results]), "", ready, [results])
 
 
-def axes_of(over: Any, problem: Problem, key: str) -> dict[str, Sequence[Any]]:
-    """Check a sweep's table. In TOML a dotted key arrives as nested tables."""
+def axes_of(over: Any, problem: Problem, key: str, more: tuple[str, ...] = ()) -> dict[str, Sequence[Any]]:
+    """Check a sweep's table. In TOML a dotted key arrives as nested tables. Keys may also be of ``more`` tables."""
+    tables = (*changes.PROBLEM_TABLES, *more)
     axes: dict[str, Sequence[Any]] = {}
 
     def gather(entries: Mapping[str, Any], prefix: str) -> None:
@@ -70,12 +71,12 @@ def axes_of(over: Any, problem: Problem, key: str) -> dict[str, Sequence[Any]]:
             if not axes[name]:
                 raise InputError("is empty; give at least one value", join(key, name))
             try:
-                changes.full_key(name, problem._spec["variables"])
+                changes.full_key(name, problem._spec["variables"], tables)
             except InputError as error:
                 raise InputError(error.message, join(key, name)) from None
 
     gather(table(over, key), "")
-    if len({changes.full_key(name, problem._spec["variables"]) for name in axes}) < len(axes):
+    if len({changes.full_key(name, problem._spec["variables"], tables) for name in axes}) < len(axes):
         raise InputError("names one key twice, in two spellings; remove one", key)
     count = math.prod(map(len, axes.values()))
     if count > MAX_CASES:

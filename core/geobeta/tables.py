@@ -88,7 +88,7 @@ class Table:
                     own = {name: getattr(result, name) for name in _COLUMNS} | {"pf_lower": low, "pf_upper": high}
                     own |= {name: value for name, value in vars(result).items() if name in ("error", "disagrees")}
                     own |= {"message": result.message, "warnings": "; ".join(result.warnings)}
-                given = {**case.values, **case.outputs}
+                given = {**case.values, **case.outputs, **{k: v for k, v in vars(case).items() if k == "objective"}}
                 rows.append({f"{name} (input)" if name in own else name: value for name, value in given.items()} | own)
         return rows
 
@@ -104,7 +104,9 @@ class Table:
         return {"format": FORMAT, "title": self.title, "cases": [case.to_dict() for case in self.cases]}
 
     def _shown(self, most: int | None = text.MAX_ROWS) -> list[dict[str, Any]]:
-        cases = self.cases[:most]
+        cases: Any = self.cases[:most]
+        if cases and hasattr(cases[0], "objective"):
+            return [case._row() for case in cases]
         return [
             {**case.values, **(result._row() if result else case.outputs or case.margins)}
             for case in cases

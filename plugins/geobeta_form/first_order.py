@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 import geobeta as gb
-from geobeta_form import sensitivity, several, solve, systems
+from geobeta_form import for_design, sensitivity, several, solve, systems
 from geobeta_form.multinormal import at_least
 from geobeta_form.nearest import nearest, trouble
 from geobeta_form.solve import Found
@@ -53,7 +53,7 @@ def _in_batch(batch: gb.Batch, **options: Any) -> Sequence[gb.Result] | None:
     return batch.results(build, beta=beta, notable=redone)
 
 
-@gb.method(batch=_in_batch, differentiable=True)
+@gb.method(batch=_in_batch, differentiable=True, index=for_design.index, combine=for_design.combine)
 def form(
     problem: gb.Problem,
     *,

@@ -78,7 +78,9 @@ def nodes(direction: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
 def _with_slopes(traced: gb.Traced, points: Any, direction: Any, offset: Any, *, output: int | None) -> Any:
     def both(u: Any) -> Any:
         g, values = traced.evaluate(traced.to_x(u) + offset, physical=True)
-        return jax.numpy.stack([g, g if output is None else values.outputs[output]]), values.holds
+        return jax.numpy.stack([g, g if output is None else values.outputs[output]]), jax.numpy.append(
+            values.holds, True
+        )
 
     return jax.lax.map(lambda u: jax.jvp(both, (u,), (direction,), has_aux=True), points, batch_size=16)
 
@@ -94,6 +96,7 @@ def curves(
         padded = np.resize(u, (len(u) + -len(u) % 256, space.dimension)).reshape(-1, 256, space.dimension)
         parts = gb.in_order(lambda points: jax.device_get(run(points, direction, offset)), padded)
         values, slopes, holds = (np.concatenate(arrays)[: len(u)].T for arrays in zip(*parts, strict=True))
+        holds = holds[:-1]  # added since a batched map cannot return an empty array
         space.count(len(u))
     else:
         found = space.evaluate(space.to_x(u) + offset, physical=True)

@@ -24,7 +24,10 @@ def _sliding(section: Section, build: Callable[[Any], Surface]) -> Surface:
 
     def push(section: Section, surface: Surface) -> Array:
         found = cut(section._replace(nails=None), surface)
-        return jnp.sum(found.active.down * found.sin + found.active.out * found.cos)
+        down, out, moment = found.active
+        if surface.circle is None:
+            return jnp.sum(down * found.sin / found.cos + out)
+        return moment - surface.circle[0] * jnp.sum(down) + surface.circle[1] * jnp.sum(out)
 
     pushes = jax.vmap(push, in_axes=(None, 0))(*jax.lax.stop_gradient((section, both)))
     index = jnp.argmax(jnp.where(both.valid, pushes, -jnp.inf))

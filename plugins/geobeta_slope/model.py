@@ -63,7 +63,7 @@ def slope(
     gamma_w: Annotated[float, gb.Input("kN/m³", 0, 15, "unit weight of water")] = 9.81,
     surcharges: Annotated[tuple[Surcharge, ...], gb.Input(upper=50, meaning="strip loads")] = (),
     line_loads: Annotated[tuple[LineLoad, ...], gb.Input(upper=50)] = (),
-    tension_crack: Crack | None = None,
+    tension_crack: Annotated[Crack | None, gb.Input(meaning="at the top of the slide")] = None,
     kh: Annotated[float, gb.Input("g", 0, 1.5, "horizontal seismic coefficient, out of the slope")] = 0.0,
     kv: Annotated[float, gb.Input("g", above=-1, below=1, meaning="vertical seismic coefficient, upwards")] = 0.0,
     nails: Annotated[tuple[Nail, ...], gb.Input(upper=100, meaning="rows of nails, anchors or sheets")] = (),

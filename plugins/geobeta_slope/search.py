@@ -223,7 +223,7 @@ def follow(section: Section, plan: Plan, candidates: Candidates) -> tuple[Array,
     values = jax.vmap(lambda *row: plan.attempt(section, *row)[0])(starts, candidates.floors)
     chosen = _diverse(values, candidates.marks, STARTS, 1.0)
 
-    found, least = jax.vmap(lambda *row: _refined(section, plan, *row, ROUNDS))(
+    found, least = jax.vmap(lambda trial, floor: _refined(section, plan, trial, floor, ROUNDS))(
         starts[chosen], candidates.floors[chosen]
     )
     return by_knots(section, found[jnp.argmin(least)]), candidates.floors[chosen[jnp.argmin(least)]]

@@ -66,9 +66,11 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
     width, rise = jnp.maximum(jnp.diff(surface.X), TINY), jnp.diff(surface.Y)
     length, across = jnp.sqrt(width**2 + rise**2), surface.heading / width
     cos, sin, X, Y, floor = width / length, rise / length, _middle(surface.X), _middle(surface.Y), _middle(y)
+    sag = None
     if surface.circle is not None:
         # The arc lies below its chord, by this much on average.
         bulge = length**2 / (12 * surface.circle[2])
+        sag = 1.5 * bulge / cos
         floor, X, Y, length = floor - bulge / cos, X + bulge * sin, Y - bulge * cos, length + 6 * bulge**2 / length
 
     ground = jnp.diff(section.ground.area(x)) * across
@@ -95,7 +97,11 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
             depth = jnp.where(soils.fixed_ref[:, None] > 0, jnp.maximum(soils.c_ref_y[:, None] - floor, 0.0), heights)
             c += soils.c_gradient[:, None] * depth
         u = soils.wet[:, None] * pore + (0.0 if soils.ru is None else soils.ru[:, None] * stress)
-        shares = _shares(section, x, y + offset)
+        shares = _shares(section, x, y + offset, sag)
+        if section.tops is not None:
+            # Weighted by 1 / m-alpha near failure, the mixed base acts as its parts would in slices of their own.
+            shares /= jnp.maximum(cos + sin * soils.tan_phi[:, None] / 1.2, 0.1)
+            shares /= shares.sum(axis=0)
         return tuple(
             (shares * value).sum(axis=0) for value in (c - u * soils.tan_phi[:, None], soils.tan_phi[:, None], c)
         )
@@ -123,13 +129,21 @@ def _plus(first: Forces, second: Forces) -> Forces:
     return Forces(*(a + b for a, b in zip(first, second, strict=True)))
 
 
-def _shares(section: Section, x: Array, y: Array) -> Array:
-    """The share of each base that lies in each layer."""
+def _shares(section: Section, x: Array, y: Array, sag: Array | None) -> Array:
+    """The share of each base that lies in each layer. An arc's ``sag`` counts, or it could dip into one unseen."""
     if section.tops is None:
         return jnp.ones((1, len(x) - 1))
     # The ends are moved inwards by a hair, off any vertical face that the surface ends on.
     depth = section.tops.at(x + 1e-7 * (x[len(x) // 2] - x)) - y
-    below = unit(jnp.maximum(depth[:, 1:], depth[:, :-1]) / (jnp.abs(jnp.diff(depth)) + TINY))
+    if sag is None:
+        below = unit(jnp.maximum(depth[:, 1:], depth[:, :-1]) / (jnp.abs(jnp.diff(depth)) + TINY))
+    else:
+        # Along a slice the depth below a top is a parabola, and the share is the part between its roots.
+        rate = 1 / (4 * sag + TINY)
+        peak = 0.5 + jnp.diff(depth) * rate / 2
+        square = peak**2 + depth[:, :-1] * rate
+        half = jnp.sqrt(jnp.where(square > 0, square, 1.0))
+        below = jnp.where(square > 0, unit(peak + half) - unit(peak - half), 0.0)
     return -jnp.diff(lax.cummax(below, axis=0, reverse=True), axis=0, prepend=1.0, append=0.0)
 
 

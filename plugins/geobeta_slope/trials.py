@@ -38,7 +38,10 @@ def _ends(section: Section, trial: Array) -> tuple[Array, ...]:
 def _floor(section: Section, floor: Array) -> Line:
     assert section.tops is not None
     index = jnp.maximum(floor - 1, 0).astype(int)
-    return Line(section.tops.x[index], jnp.where(floor > 0, section.tops.y[index], section.base))
+    x, y = section.tops.x[index], jnp.where(floor > 0, section.tops.y[index], section.base)
+    return Line(
+        jnp.hstack([jnp.minimum(x[0], 0.0), x, jnp.maximum(x[-1], section.ground.x[-1])]), jnp.pad(y, 1, "edge")
+    )
 
 
 def arc(
@@ -88,7 +91,8 @@ def circle(section: Section, trial: Array, floor: Array, count: int) -> Surface:
     under = Line(x + heading * jnp.stack([0.0, X]), jnp.full(2, section.base))
     most = jnp.minimum(0.999 * (1 - tilt) / (1 + tilt), sag_touching(under))
     if section.tops is not None:
-        most = jnp.minimum(most, sag_touching(_floor(section, floor)))
+        # It stops a hair short, since the least dip into a stronger layer has a long chord.
+        most = jnp.minimum(most, 0.9998 * sag_touching(_floor(section, floor)))
     valid = (least <= most) & (1e-3 * section.least_depth < X) & (y + Y >= section.base - TINY)
     return arc(x, y, heading, X, Y, top, jnp.where(valid, least + trial[2] * (most - least), 0.1), valid, count)
 

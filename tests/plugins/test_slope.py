@@ -151,14 +151,14 @@ def test_samples_find_the_other_mechanism(fill):
 
 
 def test_li_and_lumb():
-    """FORM on the surface of the means, against an independent calculation with 2,000 slices."""
+    """Li and Lumb (1987) give 1.334; SLOPE/W's least beta is 2.04."""
     variables = {"c": N(18, 3.6), "phi": N(30, 3), "gamma": N(18, 0.9), "ru": N(0.2, 0.02)}
     model = slope(
         [[0, 5], [5, 5], [15, 15], [20, 15]], 0, soil("c", "phi", "gamma", ru="ru"), surface="held", optimizer="pso"
     )
     problem = gb.Problem(variables, model=model)
     result = quiet(problem, "form")
-    assert (problem.outputs["fs"], result.beta) == pytest.approx((1.334, 2.036), abs=0.005)
+    assert problem.outputs["fs"] == pytest.approx(1.334, abs=0.001) and result.beta == pytest.approx(2.04, abs=0.01)
     assert json.dumps(result.to_dict()["design_surface"]) and result.design_surface["points"][0] == pytest.approx(
         (5, 5)
     )

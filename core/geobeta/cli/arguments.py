@@ -29,6 +29,10 @@ def parser() -> argparse.ArgumentParser:
     _study(compare)
     compare.add_argument("--methods", "--method", metavar="A,B", help="by default all that need no options")
 
+    design = command("design", "find the cheapest design that meets the targets")
+    _study(design)
+    design.add_argument("--optimizer", help="in place of the study's")
+
     command("reproduce", "set a paper's published numbers beside those computed now").add_argument(
         "paper", nargs="?", metavar="PAPER", help="all papers if left out"
     )

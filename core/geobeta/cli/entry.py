@@ -13,6 +13,7 @@ from geobeta.errors import AnalysisError, InputError, PluginError
 _MODULES = {
     "run": "studies",
     "compare": "studies",
+    "design": "designs",
     "new-plugin": "authoring",
     "check-plugin": "authoring",
     "reproduce": "papers",

@@ -1,14 +1,12 @@
 """The commands that analyse a study."""
 
 import argparse
-import math
 import tomllib
 from typing import Any
 
 from geobeta import text
-from geobeta.cli import output
+from geobeta.cli import account, output
 from geobeta.errors import InputError, shown
-from geobeta.problem import Problem
 from geobeta.result import Result
 from geobeta.study import Study, load
 from geobeta.tables import Case, Table
@@ -17,33 +15,30 @@ _MOST_WARNINGS = 20
 
 
 def run(args: argparse.Namespace) -> int:
-    study = _load(args)
+    study = load_study(args)
     table = study.run(args.method, seed=args.seed)
     if args.json:
         output.show_json(table.to_dict())
     elif study.sweep:
         output.show(text.cell(table.title), text.grid(table._shown(None), None), _notes(table))
     else:
-        case = table.cases[0]
-        output.show(
-            text.cell(table.title), *_at_means(case, study.problem), *_data(case), *_answers(case), _notes(table)
-        )
-    _report_trouble(table)
+        output.show(text.cell(table.title), *account.of_case(table.cases[0], study.problem), _notes(table))
+    report_trouble(table)
     return int(any(result.status == "failed" for result in table))
 
 
 def compare(args: argparse.Namespace) -> int:
     methods = None if args.methods is None else args.methods.replace(",", " ").split()
-    table = _load(args).compare(methods, seed=args.seed)
+    table = load_study(args).compare(methods, seed=args.seed)
     if args.json:
         output.show_json(table.to_dict())
     else:
         output.show(text.cell(table.title), text.grid(table._shown(None), None), "Times include compilation.")
-    _report_trouble(table, by_method=True)
+    report_trouble(table, by_method=True)
     return int(all(result.status == "failed" for result in table))
 
 
-def _load(args: argparse.Namespace) -> Study:
+def load_study(args: argparse.Namespace) -> Study:
     return load(args.study, dict(map(_setting, args.set)))
 
 
@@ -58,90 +53,13 @@ def _setting(setting: str) -> tuple[str, Any]:
         return key, value
 
 
-def _at_means(case: Case, problem: Problem) -> list[str]:
-    about = problem.model.outputs if problem.model else {}
-
-    def row(name: str, value: float) -> dict[str, Any]:
-        info = about.get(name) or about.get(name.rstrip("0123456789").removesuffix("_"))
-        return {
-            "output": name,
-            "at the means": value,
-            "unit": info.unit if info else "",
-            "meaning": info.meaning if info else "",
-        }
-
-    margins = [] if case.results else [{"limit state": name, "margin": g} for name, g in case.margins.items()]
-    return [
-        text.grid([{"variable": name, **row} for name, row in case.variables.items()], 20),
-        text.grid(
-            [
-                {k: v or " " if isinstance(v, str) else v for k, v in row(*item).items()}
-                for item in case.outputs.items()
-            ],
-            None,
-        ),
-        text.grid(margins, None),
-    ]
-
-
-def _data(case: Case) -> list[str]:
-    """A line for each table of plain data, such as a slip surface. Its long arrays are left to --json."""
-    lines = []
-    for name, item in case.data.items():
-        parts = (
-            [f"{key} = {value:.2f}" for key, value in item.items() if isinstance(value, float)]
-            if isinstance(item, dict)
-            else []
-        )
-        if isinstance(item, dict) and (points := item.get("points")):
-            parts.insert(0, "from ({:.2f}, {:.2f}) to ({:.2f}, {:.2f})".format(*points[0], *points[-1]))
-        lines += [f"{name} at the means: {', '.join(parts)}"] if parts else []
-    return ["\n".join(lines)]
-
-
-def _answers(case: Case) -> list[str]:
-    blocks = [text.grid([result._row() for result in case.results], None)]
-    blocks.append(
-        "\n".join(
-            text.paragraph(f"{r.limit_state}: {r.message}", "  ")
-            for r in case.results
-            if r.message and r.status != "failed"
-        )
-    )
-    explained = sorted(
-        (result for result in case.results if result.importance),
-        key=lambda result: math.inf if result.beta is None else result.beta,
-    )
-    for result in explained[:3]:
-        blocks.append(f"What drives {result.limit_state}\n{text.grid(result._drivers(), 10)}")
-    for result in case.results:
-        if slopes := getattr(result, "sensitivities", None):
-            rows = [{"input": key, "d beta": item["beta"], "d Pf": item["pf"]} for key, item in slopes.items()]
-            blocks.append(f"Derivatives of {result.limit_state}\n{text.grid(rows)}")
-        if shifts := getattr(result, "shifts", None):
-            rows = [
-                {"variable": name, "shift in std": step["shift"], "Pf": step["pf"], "change": f"{step['change']:+.1%}"}
-                for name, steps in shifts.items()
-                for step in steps
-            ]
-            blocks.append(f"Pf of {result.limit_state} with one variable moved\n{text.grid(rows)}")
-        if (index := getattr(result, "beta_moment", result.beta)) != result.beta:
-            blocks.append(f"Moment index of {result.limit_state} (mean of g over its std): {index:.4f}")
-        if indices := getattr(result, "sobol_indices", None):
-            rows = [{"variable": key, **{k: round(v, 4) for k, v in item.items()}} for key, item in indices.items()]
-            blocks.append(f"Sobol indices, with {result.limit_state}\n{text.grid(rows)}")
-    spreads: Any = next((result.outputs for result in case.results if getattr(result, "outputs", None)), {})
-    blocks.append(text.grid([{"spread of": name, **row} for name, row in spreads.items()], None))
-    return blocks
-
-
 def _notes(table: Table) -> str:
     if any(result.approximation and result.status == "ok" for result in table):
         return "(approx.): an approximation that no sampling has checked."
     return ""
 
 
-def _report_trouble(table: Table, by_method: bool = False) -> None:
+def report_trouble(table: Table, by_method: bool = False) -> None:
     """Each warning once, with where it applies; and every failure."""
     places: dict[str, list[str]] = {}
     for case in table.cases:

@@ -1,0 +1,72 @@
+"""FORM within a design's compiled loop: quick, and without the checks that the chosen design gets afterwards."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from scipy.special import ndtr, ndtri
+
+import geobeta as gb
+from geobeta_form import steps
+from geobeta_form.steps import Settings, State, Status
+
+_SETTINGS = Settings("robust", 30, 1e-4)
+_FAR = 10.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+def index(traced: gb.Traced) -> tuple[Array, Array]:
+    """Beta, which can be differentiated, and the direction of the design point. Far out, beta is only rough."""
+    fixed = traced.fixed()
+
+    def advance(carry: tuple[State, Array]) -> tuple[State, Array]:
+        """Beside the search's state, the least distance at which g was seen to have changed sign."""
+        state, crossed = carry
+        g, gradient = fixed.value_and_grad(state.trial)
+        beyond = (state.calls > 0) & ((g > 0) != (state.first_g > 0))
+        crossed = jnp.where(beyond, jnp.minimum(crossed, jnp.linalg.norm(state.trial)), crossed)
+        return steps.step(state, g, gradient, _SETTINGS), crossed
+
+    def running(carry: tuple[State, Array]) -> Array:
+        return (carry[0].status == Status.RUNNING) & ((jnp.sum(carry[0].u ** 2) < _FAR**2) | (carry[1] < _FAR))
+
+    state, crossed = lax.while_loop(
+        running, advance, (steps.start(jnp.zeros(traced.dimension), _SETTINGS), jnp.array(jnp.inf))
+    )
+    size, radius, g = jnp.linalg.norm(state.gradient), jnp.linalg.norm(state.u), traced.g(state.u)
+    # A search that has stalled beside the surface, as at a corner, still has the distance about right.
+    near, sign = jnp.abs(state.g) < 0.1 * size, jnp.where(state.first_g > 0, 1.0, -1.0)
+    beta = sign * radius + (state.g + (g - lax.stop_gradient(g)) / state.scale) / jnp.where(near, size, 1.0)
+    # Otherwise all that is known is how far the search went without crossing, and where it first crossed.
+    rough = jnp.minimum(crossed, jnp.where(state.status == Status.FLAT, _FAR, radius))
+    trusted = near & (radius < crossed + 0.05)
+    return jnp.where(trusted, beta, sign * rough), jnp.nan_to_num(-state.gradient / size)
+
+
+def combine(k: int, betas: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A system's beta for each design, roughly and smoothly, and its derivatives by the modes' betas.
+
+    A series system takes Ditlevsen's upper bound on Pf, and any other its k-th least beta.
+    """
+    order, rows = np.argsort(betas, axis=1), np.arange(len(betas))
+    least, pick = betas[rows, order[:, k - 1]], np.eye(betas.shape[1])[order[:, k - 1]]
+    if k > 1:
+        return least, pick
+    a, b = np.take_along_axis(betas, order, 1)[:, :, None], np.take_along_axis(betas, order, 1)[:, None, :]
+    ranked = np.take_along_axis(directions, order[..., None], 1)
+    rho = np.clip(ranked @ ranked.transpose(0, 2, 1), -0.9999, 0.99999)
+    # P(both fail), by integrating the bivariate density over the correlation's arcsine.
+    angle = np.arcsin(rho)[..., None] * (_NODES + 1) / 2
+    density = np.exp(-((a * a + b * b)[..., None] - 2 * (a * b)[..., None] * np.sin(angle)) / (2 * np.cos(angle) ** 2))
+    both = ndtr(-a) * ndtr(-b) + density @ _WEIGHTS * np.arcsin(rho) / (4 * np.pi)
+    both = np.where(np.tri(betas.shape[1], k=-1, dtype=bool), both, 0.0)
+    partner = np.eye(betas.shape[1])[np.argmax(both, axis=2)] * (both > 0)
+    pf = ndtr(-betas).sum(axis=1) - (partner * both).sum(axis=(1, 2))
+    usable = (pf > 0) & (pf < 0.5)
+    beta, spread = -ndtri(np.where(usable, pf, 0.5)), np.sqrt(1 - rho**2)
+    shares = (
+        1 - (partner * ndtr((rho * a - b) / spread)).sum(axis=2) - (partner * ndtr((rho * b - a) / spread)).sum(axis=1)
+    )
+    slopes = np.empty_like(betas)
+    np.put_along_axis(slopes, order, shares * np.exp(np.minimum(beta[:, None] ** 2 - a[..., 0] ** 2, 50) / 2), 1)
+    rough = np.where(np.isnan(betas).any(axis=1), np.nan, np.minimum(least, 0.0) + least * (pf <= 0))
+    return np.where(usable, beta, rough), np.where(usable[:, None], slopes, pick)
