@@ -16,7 +16,8 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-validate: $(VENV)/.base
+validate: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 -m slow
 	PYTHONPATH=tests $(BIN)/python tests/validation/methods.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/published_slopes.py
 	$(BIN)/geobeta reproduce

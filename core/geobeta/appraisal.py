@@ -68,8 +68,11 @@ class Appraiser:
                 jax.eval_shape(lambda names: goals.at_means(names, jnp), names)
             except (TypeError, ValueError):
                 return None
-            one = functools.partial(_scores, program, goals, self.modes, self.method.index)
-            program.cache[key] = Jitted(jax.vmap(one)), Jitted(functools.partial(_with_slopes, one))
+            one, many = (
+                functools.partial(_scores, program, goals, self.modes, self.method.index, flag)
+                for flag in (False, True)
+            )
+            program.cache[key] = Jitted(jax.vmap(many)), Jitted(functools.partial(_with_slopes, one))
         return program.cache[key]
 
     def _numbers(self, x: np.ndarray) -> np.ndarray:
@@ -178,7 +181,7 @@ class Appraiser:
         return np.vstack([(plain[1::2] - plain[2::2]) / self._scales[:, None], *rows])
 
 
-def _scores(program: Program, goals: Goals, modes: Sequence[str], index: Any, numbers: Any) -> Scores:
+def _scores(program: Program, goals: Goals, modes: Sequence[str], index: Any, in_turn: bool, numbers: Any) -> Scores:
     """One design, traced. If it breaks a requirement of the model, everything is NaN."""
     state, summary = program.prepare(numbers)
     values, layout = program.inspect_means(state, summary.moments.means), program.layout
@@ -190,7 +193,12 @@ def _scores(program: Program, goals: Goals, modes: Sequence[str], index: Any, nu
     if not modes:
         return Scores(plain + invalid, jnp.zeros(0), jnp.zeros((0, program.dimension)))
     picks = np.array([[name == mode for name in layout.limit_states] for mode in modes], float)
-    betas, directions = jax.vmap(lambda weights: index(Traced(program, state, weights, 1)))(picks)
+
+    def mode(weights: Any) -> Any:
+        return index(Traced(program, state, weights, 1))
+
+    # Side by side, every search waits for the longest. A population is wide enough to take the modes in turn.
+    betas, directions = jax.lax.map(mode, picks) if in_turn else jax.vmap(mode)(picks)
     return Scores(plain + invalid, betas + invalid, directions)
 
 

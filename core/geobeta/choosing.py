@@ -102,7 +102,7 @@ def _by_branching(
         if not pending or (best and count > _MOST_BRANCHES):
             break
         bounds, found, unsolved = pending.pop()
-        if best and found.objective >= best.objective - 1e-4 * abs(best.objective):
+        if best and found.objective >= best.objective - 1e-3 * abs(best.objective):
             continue
         found = solve(bounds, found.x, starts=1) if unsolved else found
         if found.feasible and not gaps(found.x) and (not best or found.objective < best.objective):

@@ -1,6 +1,8 @@
 """Sequential quadratic programming, by SciPy's SLSQP, from several starts."""
 
+import contextlib
 import warnings
+from collections import deque
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,8 +10,12 @@ import numpy as np
 import geobeta as gb
 from geobeta_optimizers.population import Seed
 
-_INSIDE = 2e-6
+_INSIDE = 2e-5
 """SLSQP ends on either side of a constraint, so it is aimed a little inside."""
+
+
+class _Stalled(Exception):
+    """The search has stopped moving, as it does at a corner or where constraints are at odds."""
 
 
 class _Scaled:
@@ -53,27 +59,36 @@ class _Scaled:
         if not np.isfinite(self.values(z)[0]):
             return
         scale = float(np.linalg.norm(self.slopes(z, 0))) or 1.0
-        minimize(
-            lambda z: np.nan_to_num(self.values(z)[0] / scale, nan=1e6, posinf=1e6),
-            z,
-            jac=lambda z: self.slopes(z, 0) / scale,
-            method="SLSQP",
-            bounds=[(0, 1)] * len(z),
-            constraints={
-                "type": "ineq",
-                "fun": lambda z: self.values(z)[1] - _INSIDE,
-                "jac": lambda z: self.slopes(z, 1),
-            },
-            callback=lambda z: self.history.append(self.best[1] if self.best[0] == 0 else np.nan),
-            options={"maxiter": iterations, "ftol": 3e-7},
-        )
+        recent: deque[np.ndarray] = deque(maxlen=8)
+
+        def objective(z: np.ndarray) -> float:
+            recent.append(z.copy())
+            if len(recent) == recent.maxlen and np.ptp(recent, axis=0).max() < 2e-4:
+                raise _Stalled
+            return float(np.nan_to_num(self.values(z)[0] / scale, nan=1e6, posinf=1e6))
+
+        with contextlib.suppress(_Stalled):
+            minimize(
+                objective,
+                z,
+                jac=lambda z: self.slopes(z, 0) / scale,
+                method="SLSQP",
+                bounds=[(0, 1)] * len(z),
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda z: self.values(z)[1] - _INSIDE,
+                    "jac": lambda z: self.slopes(z, 1),
+                },
+                callback=lambda z: self.history.append(self.best[1] if self.best[0] == 0 else np.nan),
+                options={"maxiter": iterations, "ftol": 5e-6},
+            )
 
     def restore(self, z: np.ndarray, iterations: int) -> None:
         """Only towards feasibility, for when SLSQP finds its constraints at odds."""
         from scipy.optimize import minimize
 
         def violation(z: np.ndarray) -> tuple[float, np.ndarray]:
-            short = np.minimum(self.values(z)[1] - 0.01, 0)
+            short = np.minimum(self.values(z)[1] - 0.002, 0)
             return short @ short, 2 * short @ self.slopes(z, 1)
 
         minimize(violation, z, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * len(z), options={"maxfun": iterations})
@@ -104,7 +119,7 @@ def slsqp(
                 z = generator.random(len(z))
             problem.descend(z, iterations)
             if 0 < problem.best[0] < np.inf:
-                problem.restore(problem.best[2], iterations // 2)
+                problem.restore(problem.best[2], iterations // (4 if starts == 1 else 1))
                 if problem.best[0] == 0:
                     problem.descend(problem.best[2], iterations)
             z = generator.random(len(z))

@@ -91,6 +91,9 @@ def wedge(ground: Ground, nails: Nails, cos: Array, sin: Array, sense: float = 1
     front = in_front(ground, nails, cos, sin)
     held = jnp.minimum(nails.bond * jnp.maximum(nails.length - front, 0.0), nails.bar)
     force = nails.density * jnp.minimum(held, nails.head + nails.bond * front)
+    # On a plane so steep that a nail's pull would help the slide, the slide shortens it, and it carries nothing.
+    helps = nails.cos * (cos + sin * jnp.tan(ground.phi)) > sense * nails.sin * (sin - cos * jnp.tan(ground.phi))
+    force = jnp.where(helps, force, 0.0)
     pull, press = jnp.sum(force * nails.cos), sense * jnp.sum(force * nails.sin)
     normal = (down + press) * cos + (pull - ground.kh * weight) * sin
     return (ground.c * length + normal * jnp.tan(ground.phi) + pull * cos - press * sin) / (

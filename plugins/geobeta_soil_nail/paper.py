@@ -101,10 +101,7 @@ def _table_8(built: Mapping[bool, gb.Problem]) -> Iterator[gb.Row]:
     for mode, value in zip(MINIMA, (1.578, 1.635, 2.071, 2.140, 6.771), strict=True):
         why = "Not recovered: the paper gives neither the wedge's weight nor the block's width."
         yield gb.Row.compare(f"Table 8: {mode} factor, as published", value, theirs[f"fs_{mode}"], 0.002, INFERRED, why)
-        why = (
-            "Here the rows share the whole height, and carry FHWA's simplified loads, with the batter lowering "
-            "the thrust."
-        )
+        why = "Here the rows share the whole height of the wall, and the batter lowers the thrust."
         why = {
             "global": f"{UNSAFE} The critical plane is at {ours['plane']:.0f}°.",
             "sliding": "The block's back is vertical.",
@@ -120,7 +117,10 @@ def _table_8(built: Mapping[bool, gb.Problem]) -> Iterator[gb.Row]:
 
 def _tables_6_and_7(wall: gb.Problem, count: int, flag: bool) -> Iterator[gb.Row]:
     label, (cost, *factors) = f"{count} nails, {KINDS[flag]}", TABLE_6[count]
-    found = {name: _design(wall, count, optimizer=name) for name in ("cbo", "slsqp")}
+    found = {
+        "cbo": _design(wall, count, optimizer="cbo", population=100, iterations=300),
+        "slsqp": _design(wall, count, starts=2),
+    }
     why = (
         "The paper's optimum has been bettered within its own bounds and minima."
         if flag
@@ -177,22 +177,34 @@ def _figure_6(built: Mapping[bool, gb.Problem]) -> Iterator[gb.Row]:
 
 
 def _target_of_4(walls: Mapping[bool, gb.Problem]) -> Iterator[gb.Row]:
-    modes = [name for name in walls[True].limit_states if name != "bearing"]
+    targets = {name: 4.0 for name in walls[True].limit_states if name != "bearing"}
+    strongest = {"Sh": 0.5} | {
+        f"{k}{row}": v for row in (1, 2, 3) for k, v in zip(BOUNDS, (20, 30, 0, 2.2, 200), strict=True)
+    }
     tries = [
-        ("by cbo, as published", True, modes, {"optimizer": "cbo", "population": 60, "iterations": 120}),
-        ("by slsqp, sound", False, modes, {}),
-        ("by slsqp, sound, bearing too", False, walls[False].limit_states, {}),
+        ("by cbo, as published", True, {"optimizer": "cbo", "population": 40, "iterations": 80}),
+        ("by slsqp, sound", False, {"starts": 1, "start": list(strongest.values())}),
     ]
-    for label, flag, names, options in tries:
-        design = _design(walls[flag], 3, beta=dict.fromkeys(names, 4.0), **options)
+    for label, flag, options in tries:
+        design = _design(walls[flag], 3, beta=targets, **options)
         item = f"Table 8: least cost for beta 4 {label}"
         if design.objective is None:
             yield gb.Row(
-                item, 3.5823, "unreachable", "differs", f"With the paper's scatter and bounds, {design.message}"
+                item, 3.5823, "none found", "differs", f"With the paper's scatter and bounds, {design.message}"
             )
         else:
-            why = (
-                "Beta 4 in every mode, with 20% scatter in every input, costs far more than the paper's wall, "
-                "which does not reach it."
-            )
+            why = "Beta 4 in each of the paper's modes costs far more than the paper's wall, which does not reach it."
             yield gb.Row.compare(item, 3.5823, design.objective, 0.04, why=why)
+    widest = _with_rows(walls[False], 3).replace(strongest)
+    beta = gb.analyze(widest, "form", limit_state="bearing", compiled=False, throw=False).beta
+    why = (
+        "Table 1 lists bearing, but the paper does not check it. This is the widest block that the bounds allow, "
+        "so with bearing counted, beta 4 is out of reach at the paper's scatter."
+    )
+    yield gb.Row(
+        "Table 8: beta of bearing with 20 m nails, sound",
+        4.0,
+        beta,
+        "differs" if beta < 4 else "matches",
+        why * (beta < 4),
+    )

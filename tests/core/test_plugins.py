@@ -65,7 +65,13 @@ def test_check_plugin_finds_a_lost_sign(cli, study):
     assert status == 1 and "beta 1.0000 where the answer is -1" in out
 
 
-@pytest.mark.parametrize("name", [plugin.name for plugin in registry.current().plugins if plugin.name != "slope"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(plugin.name, marks=[pytest.mark.slow] * (plugin.name in ("slope", "soil_nail", "distributions")))
+        for plugin in registry.current().plugins
+    ],
+)
 def test_bundled_plugins_conform(cli, name):
     status, out, _ = cli("check-plugin", name)
     assert status == 0, out

@@ -130,6 +130,7 @@ def test_the_search_reaches_a_distant_load_and_warns_at_its_limits(fill):
     assert warned(uniform(fill, GROUND, -10, 1e-6, 30, 20), "as shallow as")
 
 
+@pytest.mark.slow
 def test_gradients_of_the_searched_factor(fill):
     """Against differences of whole new searches."""
     steps = {"variables.su.mean": 0.2, "model.layers[0].gamma": 0.1, "model.surcharges[0].q": 1.0, "model.base": 0.1}
@@ -168,9 +169,3 @@ def test_the_logistic_curve_and_its_limits():
     curve = gb.Problem(model={"kind": "logistic_pf", "fs": 1.14, "angle": 50, "length": 10, "seismic": True})
     assert curve.outputs["pf"] == pytest.approx(0.2041, abs=5e-5) and not curve.warnings  # Table 7 of the paper
     assert warned(curve.replace({"model.angle": 25}), "40° to 70°")
-
-
-def test_it_conforms(cli):
-    """Here, and not with the other plugins, since the example is already compiled."""
-    status, out, _ = cli("check-plugin", "slope")
-    assert status == 0, out

@@ -30,7 +30,7 @@ def _account(design: Design) -> list[str]:
     steps = [value for value in design.history if not math.isnan(value)]
     effort = (
         f"{design.optimizer} took {len(design.history)} iterations, {design.evaluations:,} designs and "
-        f"{design.seconds:.1f} s. The best feasible objective on the way: "
+        f"{design.seconds:.1f} s. The objective on the way: "
         + ", ".join(dict.fromkeys(f"{value:.5g}" for value in [*steps[:: len(steps) // 8 + 1], design.objective]))
     )
     return [

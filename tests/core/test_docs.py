@@ -1,0 +1,51 @@
+"""The docs' examples, run as written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(("page", "command"), [("docs/study-file.md", "run"), ("docs/design.md", "design")])
+def test_studies(cli, study, page, command):
+    (text,) = blocks(page, "toml")
+    status, out, err = cli(command, study(text))
+    assert (status, err) == (0, "") and len(out.splitlines()) >= 5
+
+
+def test_the_python_page(capsys):
+    (code,) = blocks("docs/python.md", "python")
+    exec(code, {})
+    assert "error in Pf" in capsys.readouterr().out
+
+
+def test_the_tutorial(cli, study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study(blocks("docs/plugins.md", "python")[0], "infinite.py")
+    study(blocks("docs/plugins.md", "toml")[0], "infinite.toml")
+    for line in blocks("docs/plugins.md", "sh")[0].splitlines():
+        status, out, _ = cli(*shlex.split(line)[1:])
+        assert status == 0, out
+    assert out.count("sliding") == 5 and "failed" not in out
+
+
+def test_the_readme_shows_what_the_demo_prints(cli, study):
+    """Only the indices: they are the same on any machine to the digits shown."""
+    status, out, _ = cli("run", study(cli("example", "anchored_wall")[1]))
+    shown = re.findall(r"^(\w+) +auto +(\d\.\d+)", blocks("README.md", "text")[0], re.MULTILINE)
+    printed = dict(re.findall(r"^(\w+) +auto +(\d+\.\d+)", out, re.MULTILINE))
+    assert status == 0 and shown
+    assert [float(printed[name]) for name, _ in shown] == pytest.approx([float(beta) for _, beta in shown], abs=0.03)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")))
