@@ -23,12 +23,28 @@ if TYPE_CHECKING:
     from geobeta.conditions import caution, require
     from geobeta.designing import Design, design
     from geobeta.errors import AnalysisError, InputError, PluginError
+    from geobeta.fitting import Fit, fit
     from geobeta.hookspecs import hookimpl
     from geobeta.inputs import Input
+    from geobeta.plans import experiments
+    from geobeta.pools import workers
     from geobeta.problem import Problem
     from geobeta.program import Traced
     from geobeta.progressbar import progress
-    from geobeta.records import Example, Family, Method, Model, Optimizer, Optimum, Paper, Row, method, model
+    from geobeta.records import (
+        Example,
+        Family,
+        Fitted,
+        Method,
+        Model,
+        Optimizer,
+        Optimum,
+        Paper,
+        Row,
+        Surrogate,
+        method,
+        model,
+    )
     from geobeta.registry import lookup, use_plugins
     from geobeta.result import Result
     from geobeta.space import Points, Space
@@ -45,12 +61,15 @@ _HOMES = {
     "conditions": "caution require",
     "designing": "Design design",
     "errors": "AnalysisError InputError PluginError",
+    "fitting": "Fit fit",
     "hookspecs": "hookimpl",
     "inputs": "Input",
+    "plans": "experiments",
+    "pools": "workers",
     "problem": "Problem",
     "program": "Traced",
     "progressbar": "progress",
-    "records": "Example Family Method Model Optimizer Optimum Paper Row method model",
+    "records": "Example Family Fitted Method Model Optimizer Optimum Paper Row Surrogate method model",
     "registry": "lookup use_plugins",
     "result": "Result",
     "space": "Points Space",
@@ -68,6 +87,8 @@ __all__ = [
     "Design",
     "Example",
     "Family",
+    "Fit",
+    "Fitted",
     "Input",
     "InputError",
     "Method",
@@ -82,12 +103,15 @@ __all__ = [
     "Row",
     "Space",
     "Study",
+    "Surrogate",
     "Table",
     "Traced",
     "analyze",
     "caution",
     "compare",
     "design",
+    "experiments",
+    "fit",
     "hookimpl",
     "in_order",
     "load",
@@ -99,6 +123,7 @@ __all__ = [
     "sweep",
     "use_plugins",
     "variable",
+    "workers",
 ]
 
 

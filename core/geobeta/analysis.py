@@ -11,7 +11,7 @@ from geobeta.errors import AnalysisError, InputError, PluginError, shown
 from geobeta.frozen import FrozenDict, freeze
 from geobeta.inputs import Field, Input, bind, convert
 from geobeta.problem import Problem
-from geobeta.records import Method
+from geobeta.records import Method, Surrogate
 from geobeta.result import Result
 from geobeta.tables import Case
 
@@ -21,9 +21,10 @@ OPAQUE = (
     "JAX cannot trace this limit state, so the analysis fell back from autodiff to plain calls and finite differences. "
     "Written with jax.numpy, and jnp.where in place of if, it would be faster and its gradients exact."
 )
+OUTSIDE = "The model runs outside JAX, so any gradients are by finite differences, not autodiff."
 
 
-def checked_options(method: Method, options: Mapping[str, Any], key: str = "") -> dict[str, Any]:
+def checked_options(method: Method | Surrogate, options: Mapping[str, Any], key: str = "") -> dict[str, Any]:
     """All of a method's options. Any method may be given a seed, which those that need none ignore."""
     if "seed" in options and "seed" not in method.options:
         convert(SEED, options["seed"], "seed")
@@ -81,7 +82,8 @@ def finished(result: Result, problem: Problem, method: Method, seconds: float) -
     """Add what the core knows: the names, the time, and the problem's own warnings."""
     if not isinstance(result, Result):
         raise PluginError(f"the method {method.name} must return a gb.Result, not {shown(result)}")
-    own = (*problem.warnings, OPAQUE) if problem._program.opaque else problem.warnings
+    outside = problem._program.opaque_model and problem.model and problem.model.takes is not None
+    own = (*problem.warnings, OUTSIDE if outside else OPAQUE) if problem._program.opaque else problem.warnings
     found = tuple(dict.fromkeys((*own, *result.warnings))) if own else result.warnings
     done = object.__new__(Result)
     vars(done).update(

@@ -70,7 +70,7 @@ class Appraiser:
                 return None
             one, many = (
                 functools.partial(_scores, program, goals, self.modes, self.method.index, flag)
-                for flag in (False, True)
+                for flag in (False, len(self.modes) > 4)
             )
             program.cache[key] = Jitted(jax.vmap(many)), Jitted(functools.partial(_with_slopes, one))
         return program.cache[key]
@@ -197,7 +197,7 @@ def _scores(program: Program, goals: Goals, modes: Sequence[str], index: Any, in
     def mode(weights: Any) -> Any:
         return index(Traced(program, state, weights, 1))
 
-    # Side by side, every search waits for the longest. A population is wide enough to take the modes in turn.
+    # Side by side, every search waits for the longest. A population is wide enough to take many in turn.
     betas, directions = jax.lax.map(mode, picks) if in_turn else jax.vmap(mode)(picks)
     return Scores(plain + invalid, betas + invalid, directions)
 

@@ -1,5 +1,6 @@
 """Tests of a plugin against the contract, for ``geobeta check-plugin``."""
 
+import json
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -10,11 +11,11 @@ import numpy as np
 import numpyro.distributions as dist
 from scipy.special import ndtr
 
-from geobeta import analysis, variables
+from geobeta import analysis, fitting, variables
 from geobeta.errors import InputError
 from geobeta.inputs import REQUIRED, bind, describe
 from geobeta.problem import Problem
-from geobeta.records import Family, Method, Model, Optimizer
+from geobeta.records import Family, Method, Model, Optimizer, Surrogate
 from geobeta.registry import Plugin
 from geobeta.space import Space
 from geobeta.study import Study, load
@@ -61,7 +62,9 @@ def checks(plugin: Plugin) -> Iterator[Check]:
         for record in records if kind != "example" else ():
             subject = f"{kind} {record.name}"
             yield _run(subject, "metadata", _metadata, record)
-            if isinstance(record, Model):
+            if isinstance(record, Surrogate):
+                yield _run(subject, "known plane", _surrogate, record)
+            elif isinstance(record, Model) and not record.makes:
                 yield from _model(subject, record, studies)
             elif isinstance(record, Family):
                 yield _run(subject, "map and moments", _family, record)
@@ -234,3 +237,11 @@ def _optimizer(optimizer: Optimizer, constrained: bool) -> None:
     _expect(found.feasible and (not constrained or x.sum() <= 1 + 1e-4), f"it returns {x}, which is not feasible")
     _expect(np.isclose(objective(x[None])[0], found.objective), "its objective is not the one at its x")
     _expect(found.objective <= 1.05 * least, f"it reaches {found.objective:.4g} where the optimum is {least:g}")
+
+
+def _surrogate(surrogate: Surrogate) -> None:
+    a, b = np.random.default_rng(0).uniform(1, 3, (2, 30))
+    found = fitting.fit({"a": a, "b": b, "y": 1 + 2 * a - b}, "y", surrogate, throw=False)
+    value = float(found.predict({"a": 2.0, "b": 1.5}))
+    _expect(abs(value - 3.5) < 0.05, f"it gives {value:.4g} where the plane is 3.5")
+    _expect(json.dumps(found.to_dict(), allow_nan=False), "its parameters must be plain data")

@@ -1,7 +1,8 @@
 """The exceptions that users meet, and the wording they share."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -29,6 +30,15 @@ class AnalysisError(RuntimeError):
 
 class PluginError(RuntimeError):
     """A plugin breaks the contract, or two plugins claim one name."""
+
+
+@contextmanager
+def naming(file: str) -> Iterator[None]:
+    """Put a file's name on the InputErrors of a block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.message, error.key, error.file or file) from error.__cause__
 
 
 def join(prefix: str, key: object) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from geobeta.records import Example, Family, Method, Model, Optimizer, Paper
+    from geobeta.records import Example, Family, Method, Model, Optimizer, Paper, Surrogate
 
 hookspec = pluggy.HookspecMarker("geobeta")
 hookimpl = pluggy.HookimplMarker("geobeta")
@@ -32,6 +32,12 @@ def geobeta_methods() -> "list[Method]":
 @hookspec
 def geobeta_optimizers() -> "list[Optimizer]":
     """Optimizers, for any plugin that searches."""
+    return []
+
+
+@hookspec
+def geobeta_surrogates() -> "list[Surrogate]":
+    """Ways to fit a table, for ``geobeta fit``."""
     return []
 
 

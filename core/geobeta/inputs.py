@@ -10,10 +10,12 @@ import typing
 from collections import abc
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
+from geobeta import origins
 from geobeta.errors import InputError, PluginError, check_keys, join, listed, shown, unknown
 
 REQUIRED = inspect.Parameter.empty
@@ -131,7 +133,11 @@ def bind(fields: Mapping[str, Field], given: Any, key: str, leaf: Leaf = number,
         if value is REQUIRED:
             about = ", ".join(part for part in (field.info.meaning, field.info.unit) if part)
             raise InputError(f"is missing: add {name} = ..." + (f" ({about})" if about else ""), join(key, name))
-        if value is field.default and (name not in given or value is None) and not is_number(value):
+        if (
+            value is field.default
+            and (name not in given or value is None)
+            and not (is_number(value) or isinstance(value, Path))
+        ):
             bound[name] = value
         else:
             bound[name] = convert(field, value, join(key, name), leaf)
@@ -153,6 +159,10 @@ def convert(field: Field, value: Any, key: str, leaf: Leaf = number) -> Any:
         if not number(value, key, field.info).is_integer():
             raise InputError(f"must be a whole number, not {shown(value)}", key)
         return int(value)
+    if hint is Path:
+        if not isinstance(value, str | Path) or "\0" in str(value):
+            raise InputError(f"must be a path in quotes, not {shown(value)}", key)
+        return origins.current().folder / value
     if hint is str:
         if not isinstance(value, str):
             raise InputError(f"must be text in quotes, not {shown(value)}", key)
@@ -201,7 +211,7 @@ def describe(fields: Mapping[str, Field], prefix: str = "") -> Iterator[dict[str
             "name": prefix + name,
             "unit": info.unit,
             "required": default is REQUIRED,
-            "default": None if default is REQUIRED else default,
+            "default": None if default is REQUIRED else str(default) if isinstance(default, Path) else default,
             "valid": valid,
             "meaning": info.meaning,
         }

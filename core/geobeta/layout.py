@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import jax
 import numpy as np
 
+from geobeta import origins
 from geobeta.errors import InputError, check_keys, listed, shown, unknown
 from geobeta.expressions import Expression, parse
 from geobeta.inputs import REQUIRED, Input, bind, fields_of, table
@@ -121,19 +122,49 @@ def read(spec: Mapping[str, Any], plugins: Registry) -> tuple[Layout, np.ndarray
 
 def model_table(given: Any, variables: Mapping[str, Any], plugins: Registry) -> Any:
     """A model given alone takes each input from the variable of the same name."""
+    if (
+        isinstance(given, Mapping)
+        and "kind" in given
+        and (maker := plugins.get("model", given["kind"], "model.kind")).makes
+    ):
+        return _made(maker, given, variables)
     if not isinstance(given, str | Model):
         return given
     model = plugins.get("model", given, "model")
+    if model.takes is not None or model.makes:
+        return _made(model, {}, variables)
     for name, field in model.inputs.items():
         if field.default is REQUIRED and name not in variables:
             raise InputError(f"{model.name} needs the input {name}: add a variable of that name", "variables")
     return {"kind": model, **{name: name for name in model.inputs if name in variables}}
 
 
+def _made(model: Model, given: Mapping[str, Any], variables: Mapping[str, Any]) -> dict[str, Any]:
+    """The table of the model that another makes. An input left out is the variable of its name, in any letter case."""
+    if model.runs_code and not origins.current().trusted:
+        message = f"{model.name} runs code that this study names. If you trust it, add --trust (in Python, trust=True)"
+        raise InputError(message, "model.kind")
+    settings = {name: value for name, value in given.items() if name in model.inputs}
+    made = model.function(**bind(model.inputs, settings, "model")) if model.makes else model
+    inputs = {name: value for name, value in given.items() if name not in settings and name != "kind"}
+    check_keys(inputs, {**model.inputs, **made.inputs}, "model")
+    for name in made.inputs:
+        alike = (
+            [name] if name in variables else [other for other in variables if str(other).casefold() == name.casefold()]
+        )
+        if name not in inputs and len(alike) == 1 and (name in variables or alike[0] not in made.inputs):
+            inputs[name] = alike[0]
+    return {"kind": made, **inputs}
+
+
 def _read_model(given: Any, variables: Mapping[str, Any], numbers: Numbers, plugins: Registry) -> Any:
     if "kind" not in table(given, "model"):
         raise InputError(f"is missing: add one of {listed(plugins.all('model'))}", "model.kind")
     model = plugins.get("model", given["kind"], "model.kind")
+    if model.makes:
+        raise InputError(
+            f"cannot be changed to {model.name}; write that in a study or Problem of its own", "model.kind"
+        )
     inputs = bind(model.inputs, {k: v for k, v in given.items() if k != "kind"}, "model", numbers.term, "input")
     for leaf in jax.tree.leaves(inputs):
         if isinstance(leaf, Term) and leaf.expression:

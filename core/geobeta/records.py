@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from geobeta.frozen import freeze
-from geobeta.inputs import Field, Input, fields_of
+from geobeta.inputs import REQUIRED, Field, Input, fields_of
 
 if TYPE_CHECKING:
     from geobeta.result import Result
@@ -45,6 +45,10 @@ class Model(Described):
     If it also takes ``at_means``, that is true where it may skip a search which ``setup`` has just made.
     ``seconds`` is the rough time of one evaluation, for methods that spend by cost; by default it is estimated.
     Without ``second_derivatives``, as when an inner search is differentiated once, they come from differences.
+
+    A model that ``makes`` another takes fixed settings, such as a file's Path, and returns the Model to use. That one
+    may name its inputs in ``takes`` and ``defaults``, and receive them as keywords. If it ``runs_code`` that a study
+    names, the study must be trusted.
     """
 
     _: KW_ONLY
@@ -53,6 +57,10 @@ class Model(Described):
     setup: Callable[..., Any] | None = field(default=None, repr=False)
     seconds: float | Callable[[Mapping[str, Any]], float] | None = field(default=None, repr=False)
     second_derivatives: bool = field(default=True, repr=False)
+    makes: bool = field(default=False, repr=False)
+    runs_code: bool = field(default=False, repr=False)
+    takes: Mapping[str, Input] | None = field(default=None, repr=False)
+    defaults: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "limit_states", freeze(self.limit_states))
@@ -60,6 +68,8 @@ class Model(Described):
 
     @cached_property
     def inputs(self) -> dict[str, Field]:
+        if self.takes is not None:
+            return {name: Field(float, info, self.defaults.get(name, REQUIRED)) for name, info in self.takes.items()}
         return {name: item for name, item in fields_of(self.function).items() if name not in self._supplied}
 
     @cached_property
@@ -132,6 +142,35 @@ class Optimizer(Described):
     _: KW_ONLY
     traceable: bool = False
     smooth: bool = False
+
+    @cached_property
+    def options(self) -> dict[str, Field]:
+        return fields_of(self.function, skip=3)
+
+
+class Fitted(NamedTuple):
+    """A surrogate's value for each row, and for each when that row was held out (NaN if it cannot be).
+
+    It is either an ``expression`` over the inputs' names, or ``parameters`` of plain numbers and lists for ``predict``.
+    """
+
+    fitted: Any
+    held_out: Any
+    expression: str | None = None
+    parameters: Mapping[str, Any] | None = None
+    formulas: Sequence[Mapping[str, Any]] = ()
+
+
+@dataclass(frozen=True)
+class Surrogate(Described):
+    """A function ``(x, y, names, *, options...)`` to a Fitted, where x has a row for each run and a column for each
+    name.
+
+    Without an expression it needs ``predict(parameters, x)``, a JAX function of one row.
+    """
+
+    _: KW_ONLY
+    predict: Callable[[Mapping[str, Any], Any], Any] | None = field(default=None, repr=False)
 
     @cached_property
     def options(self) -> dict[str, Field]:

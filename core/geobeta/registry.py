@@ -19,13 +19,14 @@ import pluggy
 
 from geobeta import hookspecs
 from geobeta.errors import InputError, PluginError, shown, unknown
-from geobeta.records import Example, Family, Method, Model, Optimizer, Paper
+from geobeta.records import Example, Family, Method, Model, Optimizer, Paper, Surrogate
 
 KINDS: dict[str, tuple[str, type]] = {
     "model": ("geobeta_limit_states", Model),
     "distribution": ("geobeta_random_variables", Family),
     "method": ("geobeta_methods", Method),
     "optimizer": ("geobeta_optimizers", Optimizer),
+    "surrogate": ("geobeta_surrogates", Surrogate),
     "example": ("geobeta_examples", Example),
     "paper": ("geobeta_papers", Paper),
 }
@@ -159,8 +160,9 @@ def current() -> Registry:
     return _active.get() or _default()
 
 
-def lookup(kind: str, name: str, key: str = "") -> Any:
-    """Another plugin's model, distribution, method or optimizer, by name. An error names ``key`` as the place."""
+def lookup(kind: str, name: Any, key: str = "") -> Any:
+    """Another plugin's model, distribution, method, optimizer or surrogate, by name. An error names ``key`` as the
+    place."""
     return current().get(kind, name, key)
 
 

@@ -3,7 +3,7 @@
 import functools
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from geobeta import blocks, cost, differences, evaluation, opaque
+from geobeta import blocks, cost, differences, evaluation, opaque, pools, threads
 from geobeta.compiler import Jitted
 from geobeta.conditions import broken
 from geobeta.errors import InputError
@@ -187,6 +187,9 @@ class Space:
         """The margin, the outputs and the conditions at each point."""
         points, program = self._points(points), self._program
         self.count(len(points))
+        pool = pools.active() if len(points) > 1 and "seconds" in program.cache else None
+        if pool and (not self.traceable or len(points) * self.seconds > 0.2):
+            return self._on_workers(pool, points, physical)
         if self.traceable:
             g, outputs, holds, *_ = self._in_chunks("all", points, physical)
         elif not len(points):
@@ -202,6 +205,27 @@ class Space:
             with np.errstate(invalid="ignore"):
                 g = evaluation.combine(values.margins, self._weights, self._k, np)
         return Points(g, dict(zip(program.outputs, outputs, strict=True)), holds)
+
+    def _on_workers(self, pool: pools.Pool, points: np.ndarray, physical: bool) -> Points:
+        self._weights  # noqa: B018 - found once here, and sent along
+        pieces = np.array_split(points, min(len(points), 8 * pool.size))
+        found = list(pools.spread(pool, _evaluated, ((self.problem, (piece, physical)) for piece in pieces)))
+        outputs = {name: np.concatenate([item.outputs[name] for item in found]) for name in self._program.outputs}
+        return Points(np.concatenate([item.g for item in found]), outputs, np.hstack([item.holds for item in found]))
+
+    def map(
+        self, function: Callable[["Space", Any], Any], items: Iterable[Any], workers: int | None = None
+    ) -> Generator[Any, None, None]:
+        """``function(space, item)`` in order, on threads or on any ``gb.workers``, where evaluations are not counted.
+
+        A black box gains nothing from threads, and may not be safe in them; its points go to the workers instead.
+        """
+        if self.traceable and (pool := pools.active()):
+            self._weights  # noqa: B018
+            return pools.spread(
+                pool, lambda problem, item: function(Space(problem), item), ((self.problem, item) for item in items)
+            )
+        return threads.in_order(functools.partial(function, self), items, workers if self.traceable else 1)
 
     def gradient(self, point: Any, *, physical: bool = False, value: float | None = None) -> tuple[float, np.ndarray]:
         """g and its gradient at one point: exact, or else by differences, which can reuse a known ``value``."""
@@ -331,6 +355,10 @@ class Space:
         self.count(2 * len(found))
         (first, ahead), (second, behind) = [*found.items(), (np.nan, np.nan)][:2]
         return float((ahead - behind) / (first - second))
+
+
+def _evaluated(problem: Problem, task: tuple[np.ndarray, bool]) -> Points:
+    return Space(problem).evaluate(task[0], physical=task[1])
 
 
 def _gradient(traced: Traced, point: Array, *, physical: bool) -> tuple[Array, Array]:

@@ -3,14 +3,13 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geobeta import analysis, changes, comparison, designing, registry
-from geobeta.errors import InputError, check_keys, shown
+from geobeta import analysis, changes, comparison, designing, origins, registry
+from geobeta.errors import InputError, check_keys, naming, shown
 from geobeta.frozen import freeze
 from geobeta.goals import read_goals
 from geobeta.inputs import Field, Input, convert, table
@@ -52,7 +51,7 @@ class Study:
 
     def design(self, optimizer: str | None = None, *, seed: int | None = None) -> Table:
         """A Design for each case, as from ``gb.design``. One that is not feasible has the status "failed"."""
-        with _named(self.file):
+        with naming(self.file):
             if self.goals is None:
                 raise InputError(
                     'is missing: add [design] with minimize = "cost" and a target such as beta = 3.8', "design"
@@ -63,7 +62,7 @@ class Study:
 
     def run(self, method: str | Method | None = None, *, seed: int | None = None, **options: Any) -> Table:
         """Analyse each limit state and system in each case. A failure is a result with status "failed"."""
-        with _named(self.file):
+        with naming(self.file):
             record, checked = self._plan(method or self.method, seed, options)
             cases = self._cases()
             names = _targets(cases)
@@ -71,7 +70,7 @@ class Study:
 
     def compare(self, methods: Iterable[str | Method] | None = None, *, seed: int | None = None) -> Table:
         """Several methods on each limit state and system in each case, as in ``gb.compare``."""
-        with _named(self.file):
+        with naming(self.file):
             plan = [self._plan(method, seed, {}) for method in comparison.chosen(self.problem, methods)]
             cases = self._cases()
             analysis.check_random(cases.problem)
@@ -100,18 +99,25 @@ def _targets(cases: Cases) -> list[str]:
     return [*first.limit_states, *first.systems] if first.names else []
 
 
-def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Study:
-    """Read and check a study file. ``changes`` sets entries by dotted key first, as ``--set`` does."""
-    with _named(str(path)):
-        return _study(_with_changes(parse_toml(read_text(Path(path), MAX_BYTES)), changes or {}), str(path))
+def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None, *, trust: bool = False) -> Study:
+    """Read and check a study file. ``changes`` sets entries by dotted key first, as ``--set`` does.
+
+    Only with ``trust`` may it run a program or Python file that it names. Its paths start from its own folder.
+    """
+    with naming(str(path)), origins.of_study(Path(path), trust):
+        return _study(_tables(path, changes), str(path))
 
 
-@contextmanager
-def _named(file: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.message, error.key, error.file or file) from error.__cause__
+def load_variables(path: str | os.PathLike[str], changes: Mapping[str, Any]) -> Problem:
+    """A study's joint distribution alone, for when its model does not exist yet."""
+    with naming(str(path)):
+        tables = _tables(path, changes)
+        check_keys(tables, KEYS, "")
+        return Problem(tables.get("variables"), {"g": "1"}, correlation=tables.get("correlation"))
+
+
+def _tables(path: str | os.PathLike[str], changes: Mapping[str, Any] | None) -> dict[str, Any]:
+    return _with_changes(parse_toml(read_text(Path(path), MAX_BYTES)), changes or {})
 
 
 def parse_toml(source: str) -> dict[str, Any]:

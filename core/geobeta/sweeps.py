@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from geobeta import analysis, changes
+from geobeta import analysis, changes, pools
 from geobeta.batch import Batch, Lazy, Results
 from geobeta.errors import InputError, join, shown
 from geobeta.inputs import is_number, table
@@ -141,10 +141,18 @@ class Cases:
                 if isinstance(found, Results):
                     return Results(self.count, finish, found.beta, {0, *found.notable, *batch._cautious})
                 return Lazy(self.count, finish)
+        problems = (problem.select(limit_state) for problem in self.problems)
+        answers = (analysis.run(problem, method, options) for problem in problems)
+        if (pool := pools.active()) and self.count >= pool.size:
+            for problem in self.problems:
+                Space(problem).seconds  # noqa: B018 - a black box is timed here, so that all workers spend alike
+            answers = pools.spread(
+                pool, lambda problem, _: analysis.run(problem, method, options), ((p, None) for p in problems)
+            )
         results = []
         with progress(self.count, f"{method.name}, {limit_state}") as advance:
-            for problem in self.problems:
-                results.append(analysis.run(problem.select(limit_state), method, options))
+            for result in answers:
+                results.append(result)
                 advance(1)
         return results
 

@@ -101,10 +101,10 @@ def draw(
     chunk = min(space.chunk, _SMALL_CHUNK) if small else space.chunk
     if sampler != "random":
         chunk = min(chunk, 2 ** int(math.log2(max(1, most // even.REPLICATES))))
-    most -= first.size if first else 0
+    most, place = (most - first.size, [1]) if first else (most, [])
 
-    def one(index: int) -> Sample:
-        generator, count = gaussian.stream(seed, 0, index, *([1] if first else [])), min(chunk, most - index * chunk)
+    def one(space: gb.Space, index: int) -> Sample:
+        generator, count = gaussian.stream(seed, 0, index, *place), min(chunk, most - index * chunk)
         if sampler != "random":
             u = even.normals(sampler, generator, count, space.dimension)
         elif small:
@@ -116,8 +116,7 @@ def draw(
         return found if sampler == "random" else found._replace(pieces=((found.size, found.failures),))
 
     total, before = first, space.evaluations - (first.size if first else 0)
-    # Plain Python gains nothing from threads, and may not be safe in them.
-    pieces = gb.in_order(one, range(-(-most // chunk)), workers if space.traceable else 1)
+    pieces = space.map(one, range(-(-most // chunk)), workers)
     with gb.progress(most, f"sampling {space.limit_state}") as advance, contextlib.closing(pieces):
         for piece in pieces:
             total = piece if total is None else total.merged(piece)

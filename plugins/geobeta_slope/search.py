@@ -103,8 +103,9 @@ def _stations(section: Section) -> Array:
 
 def _grid(section: Section, plan: Plan) -> tuple[Array, Array]:
     stations = _stations(section)
-    on_layers = (0.5, 1.0) if plan.shape == "circle" else (0.2, 0.45, 0.8)
+    on_layers: tuple[float, ...] = (0.5, 1.0) if plan.shape == "circle" else (0.2, 0.45, 0.8)
     floors = 0 if section.tops is None else len(section.tops.x)
+    on_layers = on_layers if floors <= 3 else on_layers[-1:]
     kinds = [(depth, 0) for depth in (0.03, 0.2, 0.42, 0.7, 1.0)]
     kinds += [(depth, floor + 1) for floor in range(floors) for depth in on_layers]
     # Without loads, a slide can only leave the ground at the lower of its two ends.

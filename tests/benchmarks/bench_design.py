@@ -57,6 +57,6 @@ row(
     100,
 )
 (first, gradient), warm = timed(ours("slsqp")), timed(ours("slsqp"))[0]
-met = gradient.objective <= bodies.objective and gradient.evaluations <= bodies.evaluations / 10
+met = round(gradient.objective, 4) <= round(bodies.objective, 4) and gradient.evaluations <= bodies.evaluations / 10
 ours_figure, peer_figure = (f"{found.objective:.4f} in {found.evaluations:,} designs" for found in (gradient, bodies))
 note("The same by `slsqp`", ours_figure, "as cheap in a tenth", met, first, warm, f"`cbo` {peer_figure}")

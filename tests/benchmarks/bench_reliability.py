@@ -19,6 +19,7 @@ G = (
     "H1)) + 0.75*qs*(H + H1))"
 )
 VARIABLES = {name: {"dist": "normal", "mean": mean, "std": std} for name, (mean, std) in MOMENTS.items()}
+ot.Log.Show(ot.Log.NONE)
 FUNCTION = ot.SymbolicFunction(list(MOMENTS), [G])
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,27 @@ def test_the_readme_shows_what_the_demo_prints(cli, study):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")))
+
+
+def test_from_a_table(cli, study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study(blocks("docs/slow-models.md", "toml")[0])
+    for line in blocks("docs/slow-models.md", "sh")[0].splitlines():
+        if line.startswith("#"):
+            header, *rows = Path("runs.csv").read_text().split()
+            done = [f"{row}{float(row.split(',')[0]) / 50 + float(row.split(',')[1]) / 30}" for row in rows]
+            Path("runs.csv").write_text("\n".join([header, *done]))
+        else:
+            status, out, err = cli(*shlex.split(line)[1:])
+            assert status == 0, err
+    assert re.search(r"stability +auto +2\.\d", out)
+
+
+def test_running_a_program(cli, study):
+    study("{{c}} {{phi:.3f}}", "slope.in")
+    solver = (
+        "import sys\nc, phi = map(float, open(sys.argv[1]).read().split())\nprint('FS =', round(c / 50 + phi / 30, 3))"
+    )
+    study(f"#!{sys.executable} -S\n{solver}", "solver").chmod(0o755)
+    status, out, _ = cli("run", study(blocks("docs/slow-models.md", "toml")[1]), "--trust")
+    assert status == 0 and re.search(r"stability +response_surface \(approx\.\) +2\.\d", out)

@@ -33,6 +33,11 @@ def parser() -> argparse.ArgumentParser:
     _study(design)
     design.add_argument("--optimizer", help="in place of the study's")
 
+    _for_tables(
+        command("experiments", "write the table of runs to do in another program"),
+        command("fit", "fit a surrogate to a table of results"),
+    )
+
     command("reproduce", "set a paper's published numbers beside those computed now").add_argument(
         "paper", nargs="?", metavar="PAPER", help="all papers if left out"
     )
@@ -51,6 +56,28 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def _for_tables(experiments: argparse.ArgumentParser, fit: argparse.ArgumentParser) -> None:
+    _study(experiments, runs=False)
+    experiments.add_argument("--plan", choices=("factorial", "composite", "lhs"), default="factorial")
+    experiments.add_argument("--m", type=float, help="standard deviations to each side of the mean")
+    experiments.add_argument("--runs", type=int, help="of a Latin hypercube")
+    experiments.add_argument("--response", default="fs", metavar="COL", help="the column to fill in")
+    experiments.add_argument("--save", metavar="FILE", help="a new CSV file, in place of standard output")
+
+    fit.add_argument("table", metavar="TABLE", help="a CSV, TSV or xlsx file")
+    fit.add_argument("--response", required=True, metavar="COL", help="the column to predict")
+    fit.add_argument(
+        "--with", dest="surrogate", default="linear", metavar="NAME", help="linear, quadratic, epr or kriging"
+    )
+    fit.add_argument("--inputs", metavar="A,B", help="by default every other column of numbers")
+    fit.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="an option, such as terms=3")
+    fit.add_argument("--seed", type=int, help="of a search")
+    fit.add_argument("--save", metavar="FILE", help="keep the fit as JSON, for a study's model")
+    fit.add_argument("--decimal", choices=("point", "comma"), help="needed only if the numbers leave it open")
+    fit.add_argument("--encoding", help="needed only if names are not in Unicode, such as cp1256")
+    fit.add_argument("--sheet", help="needed only if several have the response")
+
+
 def _shared(target: argparse.ArgumentParser, top_level: bool) -> None:
     """Options that may stand before or after the command. There, a default would overwrite what came before."""
     default = False if top_level else argparse.SUPPRESS
@@ -66,7 +93,13 @@ def _shared(target: argparse.ArgumentParser, top_level: bool) -> None:
     target.add_argument("--debug", action="store_true", default=default, help="show the traceback of an error")
 
 
-def _study(target: argparse.ArgumentParser) -> None:
+def _study(target: argparse.ArgumentParser, runs: bool = True) -> None:
+    if runs:
+        target.add_argument(
+            "--trust", action="store_true", help="let the study run the program or Python file it names"
+        )
+        target.add_argument("--workers", type=int, metavar="N", help="run on so many local processes")
+        target.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
     target.add_argument("study", metavar="STUDY", help="a study file in TOML")
     target.add_argument("--seed", type=int, help="seed of the random numbers, in place of the study's")
     target.add_argument(

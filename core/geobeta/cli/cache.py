@@ -23,8 +23,12 @@ def enable() -> None:
         _trim(folder)
         # An entry that cannot be read or written is compiled again, which is nothing to tell the user about.
         warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        for name, value in (
+            ("jax_compilation_cache_dir", str(folder)),
+            ("jax_persistent_cache_min_compile_time_secs", 0),
+        ):
+            jax.config.update(name, value)
+            os.environ[name.upper()] = str(value)  # for worker processes
 
 
 def _trim(folder: Path) -> None:

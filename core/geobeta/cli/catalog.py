@@ -8,7 +8,7 @@ from geobeta.cli import output
 from geobeta.errors import InputError, unknown
 from geobeta.frozen import plain
 from geobeta.inputs import describe
-from geobeta.records import Family, Method, Model, Optimizer
+from geobeta.records import Family, Method, Model, Optimizer, Surrogate
 from geobeta.variables import family_keys
 
 
@@ -61,7 +61,7 @@ def _entry(kind: str, record: Any) -> dict[str, Any]:
             entry["limit_states"] = [{"name": k, "margin": v} for k, v in record.limit_states.items()]
     elif isinstance(record, Family):
         entry["keys"] = list(describe(family_keys(record)))
-    elif isinstance(record, Method | Optimizer):
+    elif isinstance(record, Method | Optimizer | Surrogate):
         entry["options"] = list(describe(record.options))
     return entry
 

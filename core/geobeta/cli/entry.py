@@ -1,5 +1,7 @@
 """From arguments to an exit status: start-up, dispatch, and errors without tracebacks."""
 
+import argparse
+import contextlib
 import gc
 import importlib
 import os
@@ -14,6 +16,8 @@ _MODULES = {
     "run": "studies",
     "compare": "studies",
     "design": "designs",
+    "fit": "fits",
+    "experiments": "fits",
     "new-plugin": "authoring",
     "check-plugin": "authoring",
     "reproduce": "papers",
@@ -39,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *where, **more: output.warn(str(message))
-            with use_plugins(*args.plugins_before, *args.plugins_after):
+            with use_plugins(*args.plugins_before, *args.plugins_after), _workers(args):
                 status = command(args)
         sys.stdout.flush()
         return status
@@ -59,6 +63,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1 if isinstance(error, AnalysisError) else 2
         output.error(f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where.")
         return 1
+
+
+def _workers(args: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
+    count, scheduler = getattr(args, "workers", None), getattr(args, "scheduler", None)
+    if count is None and scheduler is None:
+        return contextlib.nullcontext()
+    from geobeta.pools import workers
+
+    return workers(count, scheduler=scheduler)
 
 
 def _own_the_process() -> None:

@@ -39,14 +39,14 @@ def compare(args: argparse.Namespace) -> int:
 
 
 def load_study(args: argparse.Namespace) -> Study:
-    return load(args.study, dict(map(_setting, args.set)))
+    return load(args.study, dict(map(setting, args.set)), trust=args.trust)
 
 
-def _setting(setting: str) -> tuple[str, Any]:
+def setting(written: str) -> tuple[str, Any]:
     """The value is TOML if it can be, and otherwise text, so that neither a name nor an expression needs quotes."""
-    key, equals, value = (part.strip() for part in setting.partition("="))
+    key, equals, value = (part.strip() for part in written.partition("="))
     if not (key and equals and value):
-        raise InputError(f"{shown(setting)} must read KEY=VALUE, such as variables.c.mean=12", "--set")
+        raise InputError(f"{shown(written)} must read KEY=VALUE, such as variables.c.mean=12", "--set")
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):

@@ -1,0 +1,29 @@
+"""Where the problem being read came from, which decides where its paths start and whether it may run programs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    folder: Path
+    trusted: bool
+
+
+_study: ContextVar[Origin | None] = ContextVar("geobeta_origin", default=None)
+
+
+def current() -> Origin:
+    """What a Python program builds itself is its own doing, and so is trusted."""
+    return _study.get() or Origin(Path.cwd(), True)
+
+
+@contextmanager
+def of_study(path: Path, trusted: bool) -> Iterator[None]:
+    token = _study.set(Origin(path.absolute().parent, trusted))
+    try:
+        yield
+    finally:
+        _study.reset(token)

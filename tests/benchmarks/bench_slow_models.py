@@ -1,0 +1,62 @@
+"""A CPU-bound black box on one and two workers, and a large table."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from timing import note, row, shown, timed
+
+import geobeta as gb
+
+LOOP = "total = 0\nfor i in range({}): total += i"
+
+
+def black_box(R, S):
+    margin = float(R) - float(S)
+    exec(LOOP.format(60_000), {})
+    return margin
+
+
+def bare(processes):
+    """The same arithmetic shared among plain processes, which shows what the machine's cores allow."""
+    started = [subprocess.Popen([sys.executable, "-c", LOOP.format(30_000_000 // processes)]) for _ in range(processes)]
+    return [process.wait() for process in started]
+
+
+variables = {name: gb.variable("normal", mean=mean, std=1) for name, mean in (("R", 4), ("S", 2))}
+problem = gb.Problem(variables, {"g": black_box})
+
+
+def sample():
+    return gb.analyze(problem, "monte_carlo", samples=1024, throw=False)
+
+
+alone, expected = min((timed(sample) for _ in range(2)), key=lambda pair: pair[0])
+with gb.workers(2):
+    first, found = timed(sample)
+    warm = min(timed(sample)[0] for _ in range(2))
+assert found == expected
+ceiling = timed(lambda: bare(1))[0] / timed(lambda: bare(2))[0]
+row(
+    f"1,024 runs of a black box on two workers (two bare processes gain {ceiling:.2f}×)",
+    first,
+    warm,
+    alone,
+    "one worker",
+    1.6,
+)
+
+with tempfile.TemporaryDirectory() as folder:
+    x = np.random.default_rng(0).uniform(1, 9, (100_000, 6))
+    np.savetxt(
+        Path(folder, "t.csv"),
+        np.column_stack([x, (x**2).sum(axis=1)]),
+        "%.6g",
+        ",",
+        header="a,b,c,d,e,f,y",
+        comments="",
+    )
+    seconds = timed(lambda: gb.fit(Path(folder, "t.csv"), "y", "quadratic"))[0]
+    note("Quadratic fit to a CSV file of 100,000 rows", shown(seconds), "seconds", seconds < 10, seconds)
