@@ -142,7 +142,7 @@ class Appraiser:
                 found = Scores(*(array[None] for array in found))
             else:
                 self.batch = len(x)
-                found = jax.device_get(self._compiled[0](self._numbers(x)))
+                found = Scores(*map(np.asarray, self._compiled[0](self._numbers(x))))
             self._last = (x.tobytes(), found, slopes)
         return self._last[1]
 
@@ -160,7 +160,11 @@ class Appraiser:
         return self.method.combine(self.problem.systems[name].k, betas, directions)
 
     def betas(self, x: Any) -> dict[str, np.ndarray]:
-        return {name: self._combined(name, self.scores(x))[0] for name in self.goals.targets}
+        found, systems = self.scores(x), self.problem.systems
+        return {
+            name: self._combined(name, found)[0] if name in systems else found.betas[:, rows[0]]
+            for name, rows in self._rows.items()
+        }
 
     def objective(self, x: Any) -> np.ndarray:
         return self.scores(x).plain[:, 0]

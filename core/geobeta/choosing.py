@@ -48,6 +48,8 @@ def _by_rounding(
     lists = [None if item.allowed is None else np.array(item.allowed) for item in variables]
 
     def decoded(x: Any) -> np.ndarray:
+        if not any(item.allowed for item in variables):
+            return np.asarray(x, float)
         columns = zip(np.asarray(x, float).T, lists, strict=True)
         return np.transpose(
             [c if values is None else values[np.clip(c, 0, len(values) - 1).astype(int)] for c, values in columns]

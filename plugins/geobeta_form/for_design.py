@@ -9,7 +9,7 @@ import geobeta as gb
 from geobeta_form import steps
 from geobeta_form.steps import Settings, State, Status
 
-_SETTINGS = Settings("robust", 30, 1e-4)
+_SETTINGS = Settings("robust", 20, 1e-3)
 _FAR = 10.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 

@@ -27,7 +27,7 @@ def cbo(
         bodies = Scored(*map(xp.concatenate, zip(bodies, best, strict=True)))
         # A mass is the inverse of a cost, so costs are shifted if they are not all positive.
         least = bodies.value.min()
-        cost = bodies.value + xp.where(least > 0, 0.0, xp.abs(xp.median(bodies.value) - least) - least + 1e-12)
+        cost = bodies.value + xp.where(least > 0, 0.0, xp.sort(bodies.value)[half] - least - least + 1e-12)
         cost += bodies.violation * (0.5 + 20 * progress**2) * (cost[-1] + 1e-12)
         order = xp.argsort(cost)[:-1]
         x, mass = bodies.x[order], 1 / cost[order][:, None]  # Eq. 52; the common divisor cancels below

@@ -35,10 +35,11 @@ class Arena:
         return self.bounds[:, 0] + x * (self.bounds[:, 1] - self.bounds[:, 0])
 
     def score(self, x: Any) -> Scored:
-        xp, x = self.xp, self.xp.clip(x, 0.0, 1.0)
-        value = xp.asarray(self.objective(self.place(x)))
-        margins = xp.zeros((len(x), 0)) if self.constraints is None else xp.asarray(self.constraints(self.place(x)))
-        violation = xp.where(xp.isnan(margins), 1e6, xp.clip(-margins, 0.0, 1e6)).sum(axis=1)
+        xp, x = self.xp, self.xp.minimum(self.xp.maximum(x, 0.0), 1.0)
+        placed = self.place(x)
+        value = xp.asarray(self.objective(placed))
+        margins = xp.zeros((len(x), 0)) if self.constraints is None else xp.asarray(self.constraints(placed))
+        violation = xp.fmin(xp.maximum(-margins, 0.0), 1e6).sum(axis=1)
         usable = xp.isfinite(value)
         return Scored(x, xp.where(usable, value, 1e100), xp.where(usable, violation, 1e100))
 

@@ -43,14 +43,16 @@ class ConditionalSampling(MCMCKernel):
         (threshold,), key = model_args, state.rng_key
         xp: Any = np if isinstance(key, np.random.Generator) else jnp
         if xp is np:
-            noise = key.standard_normal(state.u.shape[::-1]).T
+            # Half the chains take the opposite of the others' moves, which halves the cost and changes no chain's law.
+            half = key.standard_normal((state.u.shape[1], (len(state.u) + 1) // 2))
+            noise = np.hstack([half, -half])[:, : len(state.u)].T
         else:
             key, used = jax.random.split(key)
             noise = jax.random.normal(used, state.u.shape)
         trial = xp.sqrt(1 - state.step**2) * state.u + state.step * noise
         g = self._margin(trial)
         accept = g <= threshold
-        step = xp.clip(state.step * xp.exp((accept.mean() - 0.44) / xp.sqrt(state.i + 1)), 1e-3, 1.0)
+        step = xp.minimum(state.step * xp.exp((xp.count_nonzero(accept) / len(g) - 0.44) / (state.i + 1) ** 0.5), 1.0)
         return ChainState(
             xp.where(accept[:, None], trial, state.u), xp.where(accept, g, state.g), step, state.i + 1, key
         )

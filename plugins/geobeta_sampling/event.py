@@ -44,7 +44,7 @@ class Event:
 
     def margin(self, g: np.ndarray) -> np.ndarray:
         """At or below zero within the event, and never NaN."""
-        g = np.where(np.isnan(g), -np.inf, g)
+        g = np.fmax(g, -np.inf)
         return np.where(g == 0, 1e-300, -g) if self.flipped else g
 
     def __call__(self, u: np.ndarray) -> np.ndarray:

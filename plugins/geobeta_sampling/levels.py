@@ -112,11 +112,14 @@ def subset(
     points = space.evaluate(u)
     event = Event(space, crude.summary(space, u, points))
 
+    light = space.traceable and space.seconds <= 1e-6 and space.dimension <= 50
+    compiled = space.compile(_margins)
+
     def margin(u: np.ndarray) -> np.ndarray:
-        if not space.traceable or space.seconds > 1e-6 or space.dimension > 50:
+        if not light:
             return event(u)
         space.count(len(u))
-        return event.margin(np.asarray(space.compile(_margins)(u.T)))
+        return event.margin(np.asarray(compiled(u.T)))
 
     found = descend(event, margin, u, event.margin(points.g), generator, length, max_levels)
     if len(found.thresholds) == 1 and len(found.points):

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import note, row, shown, timed
+from timing import alternating, note, row, shown, timed
 
 import geobeta as gb
 
@@ -15,13 +15,13 @@ LOOP = "total = 0\nfor i in range({}): total += i"
 
 def black_box(R, S):
     margin = float(R) - float(S)
-    exec(LOOP.format(60_000), {})
+    exec(LOOP.format(30_000), {})
     return margin
 
 
 def bare(processes):
     """The same arithmetic shared among plain processes, which shows what the machine's cores allow."""
-    started = [subprocess.Popen([sys.executable, "-c", LOOP.format(30_000_000 // processes)]) for _ in range(processes)]
+    started = [subprocess.Popen([sys.executable, "-c", LOOP.format(15_000_000 // processes)]) for _ in range(processes)]
     return [process.wait() for process in started]
 
 
@@ -33,12 +33,17 @@ def sample():
     return gb.analyze(problem, "monte_carlo", samples=1024, throw=False)
 
 
-alone, expected = min((timed(sample) for _ in range(2)), key=lambda pair: pair[0])
+def by_one():
+    with gb.workers(1):
+        return sample()
+
+
 with gb.workers(2):
     first, found = timed(sample)
-    warm = min(timed(sample)[0] for _ in range(2))
-assert found == expected
-ceiling = timed(lambda: bare(1))[0] / timed(lambda: bare(2))[0]
+    assert found == by_one()
+    warm, alone = alternating(sample, by_one, rounds=3)
+two, one = alternating(lambda: bare(2), lambda: bare(1), rounds=3)
+ceiling = one / two
 row(
     f"1,024 runs of a black box on two workers (two bare processes gain {ceiling:.2f}×)",
     first,
