@@ -42,6 +42,7 @@ class ConditionalSampling(MCMCKernel):
     def sample(self, state: ChainState, model_args: Any, model_kwargs: Any) -> ChainState:
         (threshold,), key = model_args, state.rng_key
         xp: Any = np if isinstance(key, np.random.Generator) else jnp
+        noise: Any
         if xp is np:
             # Half the chains take the opposite of the others' moves, which halves the cost and changes no chain's law.
             half = key.standard_normal((state.u.shape[1], (len(state.u) + 1) // 2))

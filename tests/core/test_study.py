@@ -112,9 +112,15 @@ def test_ctrl_c_ends_cleanly(study):
     )
     path = study(LINEAR + "[analysis]\nmethod = 'monte_carlo'\nmonte_carlo.samples = 1e12")
     command = [sys.executable, "-m", "geobeta", "run", path, "--plugin", plugin]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    # A run in the background ignores SIGINT, and its children would too.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    try:
         process.stdout.readline()
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(3)
         process.send_signal(signal.SIGINT)
         assert (process.communicate(timeout=60)[1].strip(), process.returncode) == ("geobeta: interrupted", 130)
+    finally:
+        process.kill()
