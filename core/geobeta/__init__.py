@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from geobeta.batch import Batch
     from geobeta.comparison import compare
     from geobeta.conditions import caution, require
+    from geobeta.datafiles import read_columns
     from geobeta.designing import Design, design
     from geobeta.errors import AnalysisError, InputError, PluginError
     from geobeta.fitting import Fit, fit
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
         Example,
         Family,
         Fitted,
+        Inferred,
         Method,
         Model,
         Optimizer,
@@ -59,6 +61,7 @@ _HOMES = {
     "batch": "Batch",
     "comparison": "compare",
     "conditions": "caution require",
+    "datafiles": "read_columns",
     "designing": "Design design",
     "errors": "AnalysisError InputError PluginError",
     "fitting": "Fit fit",
@@ -69,7 +72,7 @@ _HOMES = {
     "problem": "Problem",
     "program": "Traced",
     "progressbar": "progress",
-    "records": "Example Family Fitted Method Model Optimizer Optimum Paper Row Surrogate method model",
+    "records": "Example Family Fitted Inferred Method Model Optimizer Optimum Paper Row Surrogate method model",
     "registry": "lookup use_plugins",
     "result": "Result",
     "space": "Points Space",
@@ -89,6 +92,7 @@ __all__ = [
     "Family",
     "Fit",
     "Fitted",
+    "Inferred",
     "Input",
     "InputError",
     "Method",
@@ -119,6 +123,7 @@ __all__ = [
     "method",
     "model",
     "progress",
+    "read_columns",
     "require",
     "sweep",
     "use_plugins",

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geobeta import latent
 from geobeta.errors import AnalysisError, InputError, PluginError, shown
 from geobeta.frozen import FrozenDict, freeze
 from geobeta.inputs import Field, Input, bind, convert
@@ -89,7 +90,29 @@ def finished(result: Result, problem: Problem, method: Method, seconds: float) -
     vars(done).update(
         vars(result), limit_state=problem.limit_state, method=method.name, seconds=seconds, warnings=found
     )
+    if problem._program.layout.joint.latent:
+        vars(done).update(_by_variable(result, problem))
     return done
+
+
+def _by_variable(result: Result, problem: Problem) -> dict[str, Any]:
+    """Importances are summed over the normals behind a variable, and alpha is the length of theirs."""
+    found, sides = {}, {}
+    if tuple(result.design_point) == problem.names:
+        means, named = problem.means, problem._named(np.array(list(result.design_point.values())))
+        extremes = {name: latent.extreme(np.asarray(value), np.asarray(means[name])) for name, value in named.items()}
+        found["design_point"] = FrozenDict({name: value for name, (value, _) in extremes.items()})
+        sides = {name: side * np.sign(result.beta or 1) for name, (_, side) in extremes.items()}
+    if tuple(result.importance) == problem.names:
+        found["importance"] = FrozenDict({k: float(sum(v)) for k, v in latent.by_variable(result.importance).items()})
+    if tuple(result.alpha) == problem.names:
+        found["alpha"] = FrozenDict(
+            {
+                name: parts[0] if len(parts) == 1 else float(sides.get(name, 1.0) * np.linalg.norm(parts))
+                for name, parts in latent.by_variable(result.alpha).items()
+            }
+        )
+    return found
 
 
 def case_of(problem: Problem, values: Mapping[str, Any], results: Sequence[Result]) -> Case:

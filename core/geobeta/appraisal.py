@@ -83,7 +83,8 @@ class Appraiser:
     def plain_of(self, problem: Problem) -> np.ndarray:
         layout = problem._program.layout
         with np.errstate(all="ignore"), collect():
-            names = evaluation.names_at(layout, problem._numbers, list(np.array(list(problem.means.values()))), np)
+            summary = problem._means.summary
+            names = evaluation.names_at_means(layout, problem._numbers, summary.moments.means, summary.about, np)
             return np.array(self.goals.at_means({**names, **problem.outputs}, np), float)
 
     def _changed(self, x: np.ndarray) -> Problem | None:
@@ -190,7 +191,7 @@ def _scores(program: Program, goals: Goals, modes: Sequence[str], index: Any, in
     state, summary = program.prepare(numbers)
     values, layout = program.inspect_means(state, summary.moments.means), program.layout
     with collect():
-        names = evaluation.names_at(layout, numbers, list(summary.moments.means), jnp)
+        names = evaluation.names_at_means(layout, numbers, summary.moments.means, summary.about, jnp)
         plain = jnp.array(goals.at_means(names | dict(zip(program.outputs, values.outputs, strict=True)), jnp), float)
     fatal = np.array([item.fatal for item in (*program.given_conditions, *program.conditions)], bool)
     invalid = jnp.where((~jnp.append(summary.holds, values.holds) & fatal).any(), jnp.nan, 0.0)

@@ -68,6 +68,8 @@ def caution(holds: Any, key: str, message: str, *values: Any) -> None:
 
 def _state(holds: Any, condition: Condition, values: Sequence[Any]) -> None:
     current = _current.get()
+    if np.ndim(holds) > 1 and any(np.ndim(value) > 1 for value in values):
+        holds, values = _worst_on_grid(holds, values)
     if current is not None:
         stated, prefix = current
         stated.conditions.append(condition._replace(key=join(prefix, condition.key)))
@@ -78,6 +80,13 @@ def _state(holds: Any, condition: Condition, values: Sequence[Any]) -> None:
         if condition.fatal:
             raise InputError(condition.text(numbers), condition.key)
         warnings.warn(condition.warning(numbers), stacklevel=3)
+
+
+def _worst_on_grid(holds: Any, values: Sequence[Any]) -> tuple[Any, list[Any]]:
+    """A random field meets a condition only if it does everywhere. The values are those at one place where not."""
+    xp = np if isinstance(holds, np.ndarray) else jax.numpy
+    flat = [xp.broadcast_to(item, holds.shape).reshape(-1, *holds.shape[2:]) for item in (holds, *values)]
+    return flat[0].all(axis=0), [xp.take_along_axis(item, flat[0].argmin(axis=0)[None], 0)[0] for item in flat[1:]]
 
 
 def broken(conditions: Sequence[Condition], holds: Any, values: Any) -> Iterator[tuple[Condition, list[float]]]:

@@ -66,7 +66,7 @@ def checks(plugin: Plugin) -> Iterator[Check]:
                 yield _run(subject, "known plane", _surrogate, record)
             elif isinstance(record, Model) and not record.makes:
                 yield from _model(subject, record, studies)
-            elif isinstance(record, Family):
+            elif isinstance(record, Family) and not record.infer:
                 yield _run(subject, "map and moments", _family, record)
             elif isinstance(record, Method):
                 yield from _method(subject, record, studies)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geobeta import numerals, sheets
-from geobeta.errors import InputError, listed, unknown
+from geobeta.errors import InputError, listed, naming, unknown
 from geobeta.sheets import MAX_COLUMNS, MAX_ROWS, Sheet
 
 _SEARCHED = 60
@@ -51,10 +51,11 @@ def read_data(
     decimal: str | None,
     encoding: str | None,
     sheet: str | None,
+    gaps: bool = False,
 ) -> Data:
     """``table`` is a file's path, or columns by name such as a DataFrame."""
     if isinstance(table, Path):
-        chosen, start = _header(sheets.sheets_of(table, encoding, sheet), response)
+        chosen, start = _header(sheets.sheets_of(table, encoding, sheet), response, 1 if gaps else 2)
         rows, points_usual = (
             list(itertools.islice(chosen.rows(), start, start + MAX_ROWS + 2)),
             chosen.delimiter in ",\t |",
@@ -75,23 +76,47 @@ def read_data(
     numbers, body = _body(header, rows[1:], warnings)
     columns = list(map(list, zip(*body, strict=True)))
     used = _choose([name_of(cell) for cell in header], columns, response, inputs, warnings)
+    empty = {name: np.array([gaps and cell == "" for cell in columns[i]]) for name, i in used.items()}
+    cells = {
+        name: [0.0 if gap else cell for gap, cell in zip(empty[name], columns[i], strict=True)]
+        for name, i in used.items()
+    }
     try:
-        found = numerals.read_columns({name: columns[i] for name, i in used.items()}, decimal, points_usual)
+        found = numerals.read_columns(
+            cells if gaps else {name: columns[i] for name, i in used.items()}, decimal, points_usual
+        )
     except numerals.Unreadable as error:
         raise InputError(str(error), f"row {numbers[error.index]}, column {error.column}") from None
+    found = {name: np.where(empty[name], np.nan, column) for name, column in found.items()}
     return Data(found, found.pop(name_of(response)), numbers, warnings)
 
 
-def _header(readings: Sequence[Sheet], response: str) -> tuple[Sheet, int]:
-    """The reading and the row that name the response and are followed by the most numbers."""
+def read_columns(
+    path: Path,
+    names: Sequence[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Some columns of a CSV, TSV or xlsx file, read as ``fit`` reads them, and warnings. An empty cell is NaN."""
+    with naming(str(path)):
+        data = read_data(Path(path), names[0], names[1:], decimal, encoding, sheet, gaps=True)
+    columns = dict(zip(names, (data.response, *data.inputs.values()), strict=True))
+    return columns, [f"{Path(path).name}: {warning}" for warning in data.warnings]
+
+
+def _header(readings: Sequence[Sheet], response: str, least: int) -> tuple[Sheet, int]:
+    """The reading and the row that name the response, among at ``least`` so many, and are followed by the most
+    numbers."""
     found, seen = [], []
     for reading in readings:
         head = [cells for _, cells in itertools.islice(reading.rows(), _SEARCHED + 20)]
         counts = [sum(map(numerals.is_numeral, cells[:MAX_COLUMNS])) for cells in head]
         for i, cells in enumerate(head[:_SEARCHED]):
             names = [name_of(cell) for cell in cells[:MAX_COLUMNS] if cell != ""]
-            following = next((k for k in range(i + 1, len(head)) if counts[k] > 1), None)
-            if len(names) > 1 and counts[i] < len(names):
+            following = next((k for k in range(i + 1, len(head)) if counts[k] >= least), None)
+            if len(names) >= least and counts[i] < len(names):
                 width = 0 if following is None else sum(cell != "" for cell in head[following])
                 # Of a title and a header that both have the name, the header is the one as wide as the data.
                 score = (following is not None, reading.delimiter != " ", abs(len(names) - width) <= 1, len(names), -i)

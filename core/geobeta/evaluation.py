@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from geobeta import latent
 from geobeta.conditions import Stated, collect
 from geobeta.errors import InputError, PluginError, shown
 from geobeta.expressions import Expression
@@ -23,16 +24,23 @@ class Values(NamedTuple):
     values: Any
 
 
-def names_at(layout: Layout, numbers: Any, x: Sequence[Any], xp: Any) -> dict[str, Any]:
-    """Every variable by name. Pass no ``x`` for the constants alone."""
+def constants_at(layout: Layout, numbers: Any, xp: Any) -> dict[str, Any]:
     names: dict[str, Any] = {}
     for name, term in layout.constants.items():
         names[name] = term.value(numbers, names, xp)
-    if len(x):
-        names.update(zip(layout.joint.names, x, strict=True))
-        for name, term in layout.derived.items():
-            names[name] = term.value(numbers, names, xp)
     return names
+
+
+def names_at(layout: Layout, numbers: Any, x: Sequence[Any], xp: Any, supplied: Mapping[str, Any]) -> dict[str, Any]:
+    """Every variable by name. ``x`` is as ``Joint.split`` gives it, and the blocks' variables are ``supplied``."""
+    names = constants_at(layout, numbers, xp) | dict(zip(layout.joint.plain, x, strict=False)) | dict(supplied)
+    for name, term in layout.derived.items():
+        names[name] = term.value(numbers, names, xp)
+    return names
+
+
+def names_at_means(layout: Layout, numbers: Any, means: Any, about: Mapping[str, Any], xp: Any) -> dict[str, Any]:
+    return names_at(layout, numbers, layout.joint.split(means), xp, latent.at_means(layout.blocks, about, xp))
 
 
 def inputs_at(layout: Layout, numbers: Any, names: Mapping[str, Any], xp: Any) -> dict[str, Any]:

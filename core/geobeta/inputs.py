@@ -27,6 +27,7 @@ class Input:
     """Unit, valid range and meaning, for use in ``Annotated``.
 
     ``lower`` and ``upper`` are valid themselves; ``above`` and ``below`` are not. On a list they bound its length.
+    With ``field``, a random field may stand in place of the number.
     """
 
     unit: str = ""
@@ -36,6 +37,7 @@ class Input:
     _: KW_ONLY
     above: float | None = None
     below: float | None = None
+    field: bool = False
 
     @property
     def range(self) -> str:
@@ -213,7 +215,7 @@ def describe(fields: Mapping[str, Field], prefix: str = "") -> Iterator[dict[str
             "required": default is REQUIRED,
             "default": None if default is REQUIRED else str(default) if isinstance(default, Path) else default,
             "valid": valid,
-            "meaning": info.meaning,
+            "meaning": info.meaning + "; may be a random field" * info.field,
         }
         inner = _field(arguments[0]).type if is_list else hint
         if _is_record(inner):

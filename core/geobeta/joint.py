@@ -55,10 +55,27 @@ class Moments(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Joint:
+    """The last ``latent`` of the ``names`` are standard normals that belong to no group, and for which x is u."""
+
     names: tuple[str, ...]
     groups: tuple[Group, ...]
     pairs: tuple[Pair, ...]
     maps: Mapping[type, marginals.ExactMap]
+    latent: int = 0
+
+    @property
+    def plain(self) -> tuple[str, ...]:
+        return self.names[: len(self.names) - self.latent]
+
+    def signature(self) -> Any:
+        groups = [(group.names, group.terms, id(group.family)) for group in self.groups]
+        return repr((self.names, groups, self.pairs)), tuple(group.structure for group in self.groups)
+
+    def split(self, x: Any) -> list[Any]:
+        """A vector as one scalar for each plain variable, and then the latent normals as one array."""
+        count = len(self.plain)
+        scalars = list(x[:count]) if isinstance(x, np.ndarray) else list(jnp.unstack(x[:count]))
+        return [*scalars, x[count:]] if self.latent else scalars
 
     @property
     def linked(self) -> list[int]:
@@ -76,6 +93,8 @@ class Joint:
         parts = [self._prepare_group(group, numbers, constants, stated) for group in self.groups]
         order = self._order
         means, stds = (jnp.concatenate([part[i] for part in parts])[order] if parts else jnp.zeros(0) for i in (2, 3))
+        if self.latent:
+            means, stds = jnp.append(means, np.zeros(self.latent)), jnp.append(stds, np.ones(self.latent))
         prepared = Prepared(tuple(part[0] for part in parts), tuple(part[1] for part in parts), None)
         if not self.pairs:
             return prepared, Moments(means, stds, jnp.zeros(0), jnp.zeros(0))
@@ -165,7 +184,7 @@ class Joint:
 
     def _by_group(self, prepared: Prepared, z: Array) -> list[Array]:
         """With few variables, slices fuse with what follows; with many, one gather compiles much sooner."""
-        place, found = {name: i for i, name in enumerate(self.names)}, []
+        place, found, z = {name: i for i, name in enumerate(self.plain)}, [], z[: len(self.plain)]
         parts = jnp.unstack(z) if len(self.groups) > 1 and len(place) <= _FEW else None
         for group, variable, fixed in zip(self.groups, prepared.marginals, prepared.fixed, strict=True):
             rows = np.array([place[name] for name in group.names])
@@ -175,16 +194,19 @@ class Joint:
         return found
 
     def from_correlated(self, prepared: Prepared, z: Array) -> list[Array]:
-        """The variables, one scalar each, in the order of ``names``."""
+        """The variables, as ``split`` gives them."""
         values: dict[str, Array] = {}
         for group, x in zip(self.groups, self._by_group(prepared, z), strict=True):
             values.update(zip(group.names, jnp.unstack(x), strict=True))
-        return [values[name] for name in self.names]
+        return [values[name] for name in self.plain] + ([z[-self.latent :]] if self.latent else [])
 
     def vector(self, prepared: Prepared, z: Array) -> Array:
         """The same as one array."""
+        if not self.groups:
+            return z
         x = jnp.concatenate(self._by_group(prepared, z))
-        return x[self._order] if len(self.groups) > 1 else x
+        x = x[self._order] if len(self.groups) > 1 else x
+        return jnp.append(x, z[-self.latent :]) if self.latent else x
 
     @property
     def _order(self) -> np.ndarray:

@@ -12,10 +12,12 @@ import numpy as np
 from geobeta import origins
 from geobeta.errors import InputError, check_keys, listed, shown, unknown
 from geobeta.expressions import Expression, parse
+from geobeta.fields import Fields
 from geobeta.inputs import REQUIRED, Input, bind, fields_of, table
 from geobeta.joint import Joint
+from geobeta.latent import Block
 from geobeta.read_variables import check_name, read_variables
-from geobeta.records import Model
+from geobeta.records import Inferred, Model
 from geobeta.registry import Registry
 from geobeta.terms import Numbers, Term
 
@@ -68,8 +70,10 @@ class _SystemTable(NamedTuple):
 class Layout:
     numbers: Mapping[str, Term]
     joint: Joint
+    blocks: tuple[Block, ...]
     constants: Mapping[str, Term]
     derived: Mapping[str, Term]
+    inferred: Inferred
     model: Model | None
     inputs: Mapping[str, Any]
     limit_states: Mapping[str, LimitState]
@@ -77,14 +81,21 @@ class Layout:
 
     @property
     def variables(self) -> list[str]:
-        return [*self.joint.names, *self.constants, *self.derived]
+        return [*self.random, *self.constants, *self.derived]
+
+    @property
+    def random(self) -> list[str]:
+        return [*self.joint.plain, *(name for block in self.blocks for name in block.names)]
+
+    @property
+    def fields(self) -> Fields | None:
+        return next((block for block in self.blocks if isinstance(block, Fields)), None)
 
     def signature(self) -> Any:
         """Equal for two layouts that compile to the same program."""
-        groups = [(group.names, group.terms, id(group.family)) for group in self.joint.groups]
-        written = (self.joint.names, groups, self.joint.pairs, self.constants, self.derived, self.inputs, self.systems)
+        written = (self.constants, self.derived, self.inputs, self.systems, self.inferred.about, self.inferred.warnings)
         margins = tuple((name, state.own, _identity(state.margin)) for name, state in self.limit_states.items())
-        structures = tuple(group.structure for group in self.joint.groups)
+        structures = tuple(part.signature() for part in (self.joint, *self.blocks))
         return repr(written), tuple(self.numbers), id(self.model), margins, structures
 
     def unused(self) -> list[str]:
@@ -101,7 +112,7 @@ class Layout:
             used |= {name for name in self.variables if unicodedata.normalize("NFKC", name) in parameters}
         for name, term in reversed(list(self.derived.items())):
             used |= term.names if name in used else set()
-        return [name for name in self.joint.names if name not in used]
+        return [name for name in (*self.joint.plain, *(self.fields.names if self.fields else ())) if name not in used]
 
 
 def _identity(margin: Any) -> Any:
@@ -112,12 +123,40 @@ def read(spec: Mapping[str, Any], plugins: Registry) -> tuple[Layout, np.ndarray
     """A problem's structure and its numbers."""
     numbers = Numbers()
     variables = spec.get("variables", {})
-    joint, constants, derived = read_variables(variables, spec.get("correlation"), numbers, plugins)
+    read = read_variables(variables, spec.get("correlation"), numbers, plugins)
     model, inputs = _read_model(spec["model"], variables, numbers, plugins) if "model" in spec else (None, {})
     limit_states = _read_limit_states(spec.get("limit_states"), model, inputs)
     systems = _read_systems(spec.get("systems", {}), list(limit_states))
-    layout = Layout(numbers.terms, joint, constants, derived, model, inputs, limit_states, systems)
+    layout = Layout(numbers.terms, *read, model, inputs, limit_states, systems)
+    _check_arrays(layout)
     return layout, np.array(numbers.values, float)
+
+
+def _check_arrays(layout: Layout) -> None:
+    """A field can go only to an input that takes one, and a site of many numbers only to a Python limit state."""
+    fields = set(layout.fields.names if layout.fields else ())
+    arrays = {name for block in layout.blocks for name, shape in block.shapes.items() if shape} - fields
+    for name, term in layout.derived.items():
+        for kind in (fields, arrays):
+            kind |= {name} if term.names & kind else set()
+    uses = [
+        (leaf.key, leaf.names, leaf.info.field)
+        for leaf in jax.tree.leaves(dict(layout.inputs))
+        if isinstance(leaf, Term)
+    ]
+    for state in layout.limit_states.values():
+        if not state.own:
+            is_text = isinstance(state.margin, Expression)
+            names = state.margin.names if is_text else set(inspect.signature(state.margin).parameters) - arrays  # type: ignore[union-attr]
+            uses.append((state.key, frozenset(names), False))
+    for key, names, takes_field in uses:
+        if (found := names & fields) and not takes_field:
+            cure = "a field can stand only for such inputs as c, phi and gamma of a slope's layers"
+            raise InputError(f"takes one number, but {min(found)} is a random field; {cure}", key)
+        if found := names & arrays:
+            raise InputError(f"takes one number, but {min(found)} holds several; pick one in a deterministic site", key)
+    if fields and not (layout.model and layout.model.extent):
+        raise InputError("needs a model with a section to lie over, such as slope", f"variables.{min(fields)}.field")
 
 
 def model_table(given: Any, variables: Mapping[str, Any], plugins: Registry) -> Any:

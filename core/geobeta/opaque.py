@@ -18,15 +18,17 @@ from geobeta.program import Program
 _BLOCK = 64
 
 
-def evaluate(program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray, *, first: bool = False) -> Values:
+def evaluate(
+    program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray, *, at_means: bool = False, first: bool = False
+) -> Values:
     """The values at the points x, of shape (n, N); every part has N as its last axis.
 
     The ``first`` evaluation is at the means. It fixes the outputs and conditions, and a fault there is bad input.
     """
     layout, count = program.layout, x.shape[1]
-    run = _Calls(program, x, first)
+    run = _Calls(program, x, at_means, first)
     with np.errstate(all="ignore"), collect() as stated:
-        names = evaluation.names_at(layout, numbers, list(x), np)
+        names = evaluation.names_at(layout, numbers, layout.joint.split(x), np, run.supplied(packed))
         inputs = evaluation.inputs_at(layout, numbers, names, np)
         outputs: dict[str, Any] = {}
         data: dict[str, Any] = {}
@@ -49,8 +51,26 @@ def evaluate(program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray, 
 
 
 class _Calls:
-    def __init__(self, program: Program, x: np.ndarray, first: bool) -> None:
-        self.program, self.x, self.first, self.count = program, x, first, x.shape[1]
+    def __init__(self, program: Program, x: np.ndarray, at_means: bool, first: bool) -> None:
+        self.program, self.x, self.at_means, self.first, self.count = program, x, at_means, first, x.shape[1]
+
+    def in_blocks(self, function: Callable[..., Any], packed: Any) -> list[Any]:
+        x = np.pad(self.x, ((0, 0), (0, -self.count % _BLOCK)), mode="edge") if len(self.x) else np.zeros((0, _BLOCK))
+        return [function(packed, x[:, i : i + _BLOCK]) for i in range(0, self.count, _BLOCK)]
+
+    def supplied(self, packed: Any) -> dict[str, np.ndarray]:
+        """The blocks' variables, with the points as the last axis."""
+        program, key, at_means = self.program, ("supplied", self.at_means), self.at_means
+        if not program.layout.blocks:
+            return {}
+        if key not in program.cache:
+
+            def one(packed: Any, x: Any) -> Any:
+                return program.supplied(packed, program.layout.joint.split(x), at_means)
+
+            program.cache[key] = jax.jit(jax.vmap(one, in_axes=(None, 1), out_axes=-1))
+        found = self.in_blocks(program.cache[key], packed)
+        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1)[..., : self.count], *found)
 
     def call(self, key: str, index: int, function: Callable[..., Any], *arguments: Any) -> Any:
         """None where the arithmetic is undefined, which NumPy would answer with NaN and ``math`` by raising."""
@@ -68,7 +88,9 @@ class _Calls:
             raise AnalysisError(f"{key} {fault}, at {', '.join(f'{k} = {v:.6g}' for k, v in point)}") from error
 
     def margin(self, state: LimitState, arguments: Mapping[str, Any]) -> np.ndarray:
-        columns = [np.broadcast_to(value, self.count) for value in arguments.values()]
+        columns = [
+            np.moveaxis(v, -1, 0) if np.ndim(v) > 1 else np.broadcast_to(v, self.count) for v in arguments.values()
+        ]
         points = zip(*columns, strict=True) if columns else [()] * self.count
         with collect():
             found = [
@@ -81,12 +103,12 @@ class _Calls:
         program, layout = self.program, self.program.layout
         setup = program.unpack(packed).setup if layout.model and layout.model.setup else None
         leaves, shape = jax.tree.flatten(inputs)
-        varying = [isinstance(leaf, np.ndarray) and leaf.ndim == 1 for leaf in leaves]
+        varying = [isinstance(leaf, np.ndarray) and leaf.ndim > 0 for leaf in leaves]
         results: list[tuple[dict, dict]] = []
         records = []
         for i in range(self.count):
             point = jax.tree.unflatten(
-                shape, [leaf[i] if varies else leaf for leaf, varies in zip(leaves, varying, strict=True)]
+                shape, [leaf[..., i][()] if varies else leaf for leaf, varies in zip(leaves, varying, strict=True)]
             )
             own = Stated([], [], [])
             results.append(self.call("model", i, evaluation.run_model, layout, point, setup, own) or ({}, {}))
@@ -103,25 +125,27 @@ class _Calls:
         return {name: np.array([single.get(name) for single, _ in results], float) for name in names}, results[0][1]
 
     def traced_model(self, packed: Any, inputs: dict[str, Any], stated: Stated) -> tuple[dict, dict]:
-        program, layout = self.program, self.program.layout
-        if "model alone" not in program.cache:
+        program, layout, at_means = (
+            self.program,
+            self.program.layout,
+            self.at_means and bool(self.program.layout.blocks),
+        )
+        if ("model alone", at_means) not in program.cache:
             seen: dict[str, Any] = {}
 
             def model(packed: Any, x: Any) -> Any:
                 state, own = program.unpack(packed), Stated([], [], [])
                 with collect():
-                    names = evaluation.names_at(layout, state.numbers, list(x), jnp)
+                    x = layout.joint.split(x)
+                    names = evaluation.names_at(layout, state.numbers, x, jnp, program.supplied(packed, x, at_means))
                     given = evaluation.inputs_at(layout, state.numbers, names, jnp)
                 outputs, data = evaluation.run_model(layout, given, state.setup, own)
                 seen.update(conditions=own.conditions, outputs=list(outputs))
                 return (list(outputs.values()), [jnp.all(ok) for ok in own.holds], own.values), data
 
-            program.cache["model alone"] = jax.jit(jax.vmap(model, in_axes=(None, 1))), seen
-        function, seen = program.cache["model alone"]
-        padded = (
-            np.pad(self.x, ((0, 0), (0, -self.count % _BLOCK)), mode="edge") if len(self.x) else np.zeros((0, _BLOCK))
-        )
-        blocks = [function(packed, padded[:, i : i + _BLOCK]) for i in range(0, self.count, _BLOCK)]
+            program.cache["model alone", at_means] = jax.jit(jax.vmap(model, in_axes=(None, 1))), seen
+        function, seen = program.cache["model alone", at_means]
+        blocks = self.in_blocks(function, packed)
         outputs, holds, values = jax.tree.map(
             lambda *parts: np.concatenate(parts)[: self.count], *(b[0] for b in blocks)
         )

@@ -28,6 +28,8 @@ def experiments(
     """
     analysis.check_random(problem)
     plan, n = convert(Field(Plan, Input()), plan, "plan"), len(problem.names)
+    if problem._program.layout.blocks:
+        raise InputError("hold a field or a NumPyro model, which has no place in a table of runs", "variables")
     reach = 1.0 if m is None else number(m, "m", Input(above=0, upper=10))
     if plan == "lhs":
         from scipy.stats import qmc

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from geobeta import changes, layout, nataf, opaque, registry, text
+from geobeta import changes, layout, nataf, opaque, registry, sources, text
 from geobeta.conditions import enforce
 from geobeta.design_variables import DesignVariable, is_design, read_design
 from geobeta.errors import InputError, listed, unknown
@@ -32,7 +32,9 @@ class AtMeans(NamedTuple):
 class Problem:
     """What is to be analysed. The arguments are the tables of a study file, and are checked at once.
 
-    A variable is a number, a ``gb.variable``, a NumPyro distribution or a table as in a study. A limit state is an
+    A variable is a number, a ``gb.variable``, a NumPyro distribution or a table as in a study. A
+    NumPyro model, alone or under any name among the others, supplies a variable for each of its sites. A limit
+    state is an
     expression, or a function whose arguments are named after variables and outputs. ``model`` is a table with ``kind``;
     or a Model or its name alone, which takes each input from the variable of the same name.
     """
@@ -49,14 +51,15 @@ class Problem:
 
     def __init__(
         self,
-        variables: Mapping[str, Any] | None = None,
+        variables: Mapping[str, Any] | Callable[[], Any] | None = None,
         limit_states: Mapping[str, str | Callable[..., Any]] | None = None,
         *,
         model: Mapping[str, Any] | Model | str | None = None,
         correlation: Mapping[Any, Any] | None = None,
         systems: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        plugins, variables = registry.current(), table({} if variables is None else variables, "variables")
+        plugins = registry.current()
+        variables = sources.gathered({} if variables is None else variables, plugins)
         tables = (variables, correlation, layout.model_table(model, variables, plugins), limit_states, systems)
         spec = {name: value for name, value in zip(changes.PROBLEM_TABLES, tables, strict=True) if value is not None}
         vars(self).update(_plugins=plugins, _programs={}, _selected=None)
@@ -84,6 +87,8 @@ class Problem:
         except InputError as error:
             if error.message != IMPOSSIBLE:
                 raise
+            if program.layout.fields and program.layout.fields.joint.pairs:
+                raise
             names = nataf.conflict(program.layout.joint.full_matrix(summary.moments.normal), self.names)
             message = f"the correlations among {listed(names)} are impossible together; weaken one or check the signs"
             raise InputError(message, error.key) from None
@@ -92,7 +97,7 @@ class Problem:
         if "checked" not in program.cache:
             program.cache["checked"] = [
                 f"variables.{name}: is random, but nothing uses it" for name in program.layout.unused()
-            ]
+            ] + list(program.layout.inferred.warnings)
         for name, margin in zip(self.limit_states, values.margins, strict=True):
             if math.isnan(margin):
                 warnings.append(f"limit_states.{name}: is not a number at the means, which counts as failure")
@@ -127,7 +132,7 @@ class Problem:
         program, state = self._program, self._state
         if not program.opaque:
             return jax.tree.map(np.asarray, (program.inspect_means if at_means else program.inspect)(state, x))
-        values = opaque.evaluate(program, state, self._numbers, x[:, None], first=first)
+        values = opaque.evaluate(program, state, self._numbers, x[:, None], at_means=at_means, first=first)
         margins, outputs, holds, numbers = (np.asarray(values[i])[:, 0] for i in (0, 1, 3, 4))
         return Values(margins, outputs, values.data, holds, numbers)
 
@@ -197,18 +202,33 @@ class Problem:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The random variables, in the order of every vector."""
+        """The coordinates of every vector: the random variables, then the normals behind fields and sites, as "c#0"."""
         return self._program.layout.joint.names
 
     @property
     def means(self) -> Mapping[str, float]:
         """Means of the random variables, after truncation."""
-        return FrozenDict(zip(self.names, self._means.summary.moments.means.tolist(), strict=True))
+        return self._moment("mean", self._means.summary.moments.means)
 
     @property
     def stds(self) -> Mapping[str, float]:
         """Standard deviations of the random variables, after truncation."""
-        return FrozenDict(zip(self.names, self._means.summary.moments.stds.tolist(), strict=True))
+        return self._moment("std", self._means.summary.moments.stds)
+
+    def _moment(self, kind: str, vector: np.ndarray) -> Mapping[str, Any]:
+        layout, about = self._program.layout, self._means.summary.about
+        found = dict(zip(layout.joint.plain, vector.tolist(), strict=False))
+        return freeze(found | {name: about[name][kind] for name in layout.random if name in about})
+
+    def _named(self, x: np.ndarray) -> dict[str, Any]:
+        """The random variables at one point, as numbers or arrays."""
+        program, joint = self._program, self._program.layout.joint
+        found = dict(zip(joint.plain, x.tolist(), strict=False))
+        if program.layout.blocks:
+            if "named" not in program.cache:
+                program.cache["named"] = jax.jit(lambda state, x: program.supplied(state, joint.split(x)))
+            found |= jax.tree.map(np.asarray, program.cache["named"](self._state, x))
+        return {name: found[name] for name in program.layout.random}
 
     @property
     def numbers(self) -> Mapping[str, float]:
@@ -254,10 +274,16 @@ class Problem:
         return functools.partial(_sites_only, self._program, self._state)
 
     def _rows(self) -> list[dict[str, Any]]:
-        groups = self._program.layout.joint.groups
-        kinds = {name: group.family.name if group.family else "numpyro" for group in groups for name in group.names}
-        means, stds = self.means, self.stds
-        return [{"variable": name, "dist": kinds[name], "mean": means[name], "std": stds[name]} for name in self.names]
+        layout, means, stds = self._program.layout, self.means, self.stds
+        groups = layout.joint.groups + (layout.fields.joint.groups if layout.fields else ())
+        kinds = {name: group.family.name for group in groups for name in group.names if group.family}
+        rows = {name: {"dist": kinds.get(name, "numpyro"), "mean": means[name], "std": stds[name]} for name in means}
+        for name, settings in zip(layout.fields.names, layout.fields.settings, strict=True) if layout.fields else ():
+            facts = {key: float(self._means.summary.about[name][key]) for key in _FIELD_FACTS}
+            rows[name]["field"] = {"kernel": settings.kernel, "terms": layout.fields.terms, **facts}
+        for name, about in layout.inferred.about.items():
+            rows[name] |= about
+        return [{"variable": name, **row} for name, row in rows.items()]
 
     def __repr__(self) -> str:
         head = f"Problem{f' on {self.model.name}' if self.model else ''} with limit states {listed(self.limit_states)}"
@@ -268,6 +294,7 @@ class Problem:
 
 
 _STAND_IN = 0.5
+_FIELD_FACTS = ("lx", "ly", "theta_x", "theta_y", "variance_kept")
 
 
 def _sites_only(program: Program, state: Any) -> None:

@@ -13,12 +13,12 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from geobeta import cost, evaluation
+from geobeta import cost, evaluation, latent
 from geobeta.compiler import Jitted
 from geobeta.conditions import Condition, collect
 from geobeta.errors import InputError, PluginError
 from geobeta.evaluation import Values
-from geobeta.joint import Moments, Prepared
+from geobeta.joint import Joint, Moments, Prepared
 from geobeta.layout import Layout
 from geobeta.variables import unvalidated
 
@@ -30,11 +30,16 @@ class State(NamedTuple):
 
     numbers: Array
     joint: Prepared
+    blocks: list[Any]
+    about: dict[str, Any]
     setup: Any
 
 
 class Summary(NamedTuple):
+    """``about`` has the moments of each variable that a block supplies, and a field's lengths."""
+
     moments: Moments
+    about: dict[str, Any]
     holds: Any
     values: Any
 
@@ -47,8 +52,8 @@ def as_arrays(values: Values) -> Values:
     return values._replace(margins=flatten(values.margins, float), outputs=flatten(values.outputs, float))
 
 
-def _inspect(evaluate: Callable[..., Values], packed: Array, x: Array) -> Values:
-    return as_arrays(evaluate(packed, jnp.unstack(x)))
+def _inspect(evaluate: Callable[..., Values], joint: Joint, packed: Array, x: Array) -> Values:
+    return as_arrays(evaluate(packed, joint.split(x)))
 
 
 class Program:
@@ -65,16 +70,21 @@ class Program:
         self.opaque, self.opaque_model = "", False
         self.prepare = Jitted(self._prepare)
         self.evaluate = jax.jit(self._evaluate)
-        self.inspect = Jitted(functools.partial(_inspect, self.evaluate))
+        self.inspect = Jitted(functools.partial(_inspect, self.evaluate, layout.joint))
         model = layout.model
         self.stated_seconds = model and (model.seconds(layout.inputs) if callable(model.seconds) else model.seconds)
+        if layout.fields and self.stated_seconds:
+            self.stated_seconds += 2e-4 * len(layout.fields.names)
         # A second version is worth compiling only if it skips a search; and then nothing else uses ``inspect``.
         self.searches = bool(model and "at_means" in model._supplied and (self.stated_seconds or 0) > 5e-5)
-        first = jax.jit(functools.partial(self._evaluate, at_means=True)) if self.searches else self.evaluate
-        self.inspect_means = Jitted(functools.partial(_inspect, first)) if self.searches else self.inspect
+        first, self.inspect_means = self.evaluate, self.inspect
+        if self.searches or layout.blocks:
+            first = jax.jit(functools.partial(self._evaluate, at_means=True))
+            self.inspect_means = Jitted(functools.partial(_inspect, first, layout.joint))
         state, _ = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))
         try:
-            self.jaxpr = first.trace(state, [jax.ShapeDtypeStruct((), float)] * self.dimension).jaxpr
+            x = jax.eval_shape(layout.joint.split, jax.ShapeDtypeStruct((self.dimension,), float))
+            self.jaxpr = (first if self.searches else self.evaluate).trace(state, x).jaxpr
         except (InputError, PluginError):
             raise
         except Exception as error:
@@ -86,20 +96,42 @@ class Program:
     def _prepare(self, numbers: Array, known: Array | None = None) -> tuple[Array, Summary]:
         """A ``known`` state supplies the model's setup, which is then not made again."""
         layout, setup = self.layout, None if known is None else self.unpack(known).setup
+        blocks, about = [], {}
         with collect() as stated:
-            joint, moments = layout.joint.prepare(numbers, evaluation.names_at(layout, numbers, (), jnp), stated)
-        if layout.model and layout.model.setup and known is None:
-            with collect():
-                names = evaluation.names_at(layout, numbers, list(moments.means), jnp)
-                setup = layout.model.setup(**evaluation.inputs_at(layout, numbers, names, jnp))
+            constants = evaluation.constants_at(layout, numbers, jnp)
+            joint, moments = layout.joint.prepare(numbers, constants, stated)
+            for block in layout.blocks:
+                prepared, facts = block.prepare(numbers, constants, stated)
+                blocks.append(prepared)
+                about |= facts
+            if (model := layout.model) and (model.setup or layout.fields):
+                with collect():
+                    names = evaluation.names_at_means(layout, numbers, moments.means, about, jnp)
+                    inputs = evaluation.inputs_at(layout, numbers, names, jnp)
+                    size = model.extent(**inputs) if layout.fields and model.extent else (0, 0)
+                    setup = model.setup(**inputs) if model.setup and known is None else setup
+                if layout.fields:
+                    blocks[-1] = layout.fields.spread_over(blocks[-1], about, size)
         self.given_conditions = stated.conditions
-        state, self.unpack = ravel_pytree(State(numbers, joint, setup))
-        return state, Summary(moments, flatten(stated.holds, bool), flatten(stated.values, float))
+        state, self.unpack = ravel_pytree(State(numbers, joint, blocks, about, setup))
+        return state, Summary(moments, about, flatten(stated.holds, bool), flatten(stated.values, float))
+
+    def supplied(self, packed: Array, x: Sequence[Array], at_means: bool = False) -> dict[str, Array]:
+        """The variables that the blocks supply."""
+        layout = self.layout
+        if not layout.blocks:
+            return {}
+        state = self.unpack(packed)
+        if at_means:
+            return latent.at_means(layout.blocks, state.about, jnp)
+        with collect():
+            known = evaluation.constants_at(layout, state.numbers, jnp)
+        return latent.values(layout.blocks, state.blocks, x[-1] if layout.joint.latent else jnp.zeros(0), known)
 
     def _evaluate(self, packed: Array, x: Sequence[Array], at_means: bool = False) -> Values:
         layout, state = self.layout, self.unpack(packed)
         with collect() as stated:
-            names = evaluation.names_at(layout, state.numbers, x, jnp)
+            names = evaluation.names_at(layout, state.numbers, x, jnp, self.supplied(packed, x, at_means))
             inputs = evaluation.inputs_at(layout, state.numbers, names, jnp)
             self.opaque_model = True
             outputs, data = evaluation.run_model(layout, inputs, state.setup, stated, at_means)
@@ -123,7 +155,7 @@ class Program:
             u = numpyro.sample(NORMALS, dist.Normal().expand([self.dimension]).to_event(1))
         x = self.to_x(packed, u)
         values = None if self.opaque else self.evaluate(packed, x)
-        sites = dict(zip(self.layout.joint.names, x, strict=True))
+        sites = dict(zip(self.layout.joint.plain, x, strict=False)) | self.supplied(packed, x)
         if values:
             for kind, names, numbers in (
                 ("output", self.outputs, values.outputs),
@@ -173,7 +205,7 @@ class Traced:
     def evaluate(self, point: Array, *, physical: bool = False) -> tuple[Array, Values]:
         """g and all other values at u, through the problem's NumPyro model; or at x, if ``physical``."""
         if physical:
-            values = self._program.evaluate(self._state, jnp.unstack(point))
+            values = self._program.evaluate(self._state, self._program.layout.joint.split(point))
         else:
             values = numpyro.handlers.block(numpyro.handlers.substitute(self._program.model, {NORMALS: point}))(
                 self._state

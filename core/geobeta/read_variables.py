@@ -1,34 +1,47 @@
 """Reading the ``[variables]`` and ``[correlation]`` of a problem, from a study or from Python."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import numpyro.distributions as dist
 
+from geobeta import fields, latent, sources
 from geobeta.design_variables import is_design, read_design
 from geobeta.errors import InputError, check_keys, listed, shown
 from geobeta.expressions import NAME
 from geobeta.inputs import Input, is_number, table
 from geobeta.joint import SPREADS, Group, Joint, Pair
+from geobeta.records import Inferred
 from geobeta.registry import Registry
+from geobeta.sites import Site, Sites
 from geobeta.terms import Numbers, Term
 from geobeta.variables import Variable, bind_keys, exact_maps
 
 MAX_VARIABLES = 2_000
 MAX_PAIRS = 20_000
+MAX_NORMALS = 4_000
 
 
-def read_variables(
-    given: Any, correlation: Any, numbers: Numbers, plugins: Registry
-) -> tuple[Joint, dict[str, Term], dict[str, Term]]:
-    """The joint distribution, the constants, and the variables that are expressions over random ones."""
+class Variables(NamedTuple):
+    """``derived`` are expressions over random variables."""
+
+    joint: Joint
+    blocks: tuple[latent.Block, ...]
+    constants: dict[str, Term]
+    derived: dict[str, Term]
+    inferred: Inferred
+
+
+def read_variables(given: Any, correlation: Any, numbers: Numbers, plugins: Registry) -> Variables:
     if len(table(given, "variables")) > MAX_VARIABLES:
         raise InputError(f"has {len(given):,} entries; reduce them to the limit of {MAX_VARIABLES:,}", "variables")
+    inferred, maps = sources.inferred(given, plugins), exact_maps(plugins)
     constants: dict[str, Term] = {}
     members: dict[str, Group] = {}
-    for name, value in given.items():
+    spatial: dict[str, fields.Settings] = {}
+    for name, value in {**given, **inferred.variables}.items():
         key = f"variables.{name}"
         check_name(name, key)
         if isinstance(value, Variable):
@@ -36,30 +49,48 @@ def read_variables(
         if is_design(value):
             constants[name] = numbers.term(read_design(value, key).start, key)
         elif isinstance(value, Mapping):
-            if _has_no_spread(value, key, plugins):
+            keys = {k: v for k, v in value.items() if k != "field"}
+            if _has_no_spread(keys, key, plugins):
                 constants[name] = numbers.term(value["mean"], f"{key}.mean")
-            else:
-                members[name] = _family_member(name, value, numbers, plugins)
+                continue
+            members[name] = _family_member(name, keys, numbers, plugins)
+            if "field" in value:
+                spatial[name] = fields.read_settings(value["field"], f"{key}.field", numbers)
         elif isinstance(value, dist.Distribution):
             members[name] = _numpyro_member(name, value, numbers)
         elif is_number(value) or isinstance(value, str):
             constants[name] = numbers.term(value, key)
-        else:
+        elif not isinstance(value, Site):
             raise InputError(
                 f'must be a number or like {{ dist = "normal", mean = 10, std = 2 }}, not {shown(value)}', key
             )
 
-    constants, derived = _ordered(constants, set(members), set(given))
-    pairs = _read_correlation(correlation, list(given), list(members), numbers)
-    terms = [leaf for group in members.values() for leaf in jax.tree.leaves(group.terms)] + [
-        pair.term for pair in pairs
-    ]
+    blocks: list[latent.Block] = [Sites(sites, maps) for sites in sources.models_in(given)]
+    sited = {name for block in blocks for name in block.names}
+    constants, derived = _ordered(constants, {*members, *sited}, set(given))
+    pairs = _read_correlation(correlation, inferred.correlation, list(given), [*members, *sited], numbers)
+    for first, second, term in pairs:
+        if {first, second} & sited:
+            raise InputError("names a site of a NumPyro model; write the dependence into that model", term.key)
+        if (first in spatial) != (second in spatial):
+            raise InputError("joins a field to a variable that is not one; make both fields, or neither", term.key)
+    terms = jax.tree.leaves([[group.terms for group in members.values()], spatial, [pair.term for pair in pairs]])
     for term in terms:
         if isinstance(term, Term) and term.expression:
             term.expression.check_names(given)
-            if random := term.names & {*members, *derived}:
+            if random := term.names & {*members, *sited, *derived}:
                 raise InputError(f"may use only constants, but {listed(sorted(random))} is random", term.key)
-    return Joint(tuple(members), _grouped(members), pairs, exact_maps(plugins)), constants, derived
+
+    def joint(of_fields: bool, more: tuple[str, ...] = ()) -> Joint:
+        own = {name: member for name, member in members.items() if (name in spatial) == of_fields}
+        return Joint((*own, *more), _grouped(own), tuple(pair for pair in pairs if pair.first in own), maps, len(more))
+
+    if spatial:
+        blocks.append(fields.Fields(joint(True), tuple(spatial.values())))
+    if len(normals := latent.coordinates(blocks)) > MAX_NORMALS:
+        message = f"need {len(normals):,} standard normals; lower their terms to meet the limit of {MAX_NORMALS:,}"
+        raise InputError(message, "variables")
+    return Variables(joint(False, normals), tuple(blocks), constants, derived, inferred)
 
 
 def check_name(name: Any, key: str) -> None:
@@ -72,7 +103,7 @@ def _family_and_keys(value: Mapping[str, Any], key: str, numbers: Numbers, plugi
         check_keys(
             value,
             {name for family in plugins.all("distribution").values() for name in family.keys}
-            | {"dist", "design", "choices"},
+            | {"dist", "design", "choices", "field"},
             key,
         )
         raise InputError(f"is missing: add one of {listed(plugins.all('distribution'))}", f"{key}.dist")
@@ -145,7 +176,10 @@ def _ordered(terms: dict[str, Term], random: set[str], known: set[str]) -> tuple
     return constants, derived
 
 
-def _read_correlation(given: Any, known: list[str], random: list[str], numbers: Numbers) -> tuple[Pair, ...]:
+def _read_correlation(
+    given: Any, found: Mapping[tuple[str, str], float], known: list[str], random: list[str], numbers: Numbers
+) -> tuple[Pair, ...]:
+    """What is ``given`` prevails over what was ``found`` in data."""
     entries = []
     for first, row in table(given or {}, "correlation").items():
         if isinstance(first, tuple) and len(first) == 2:
@@ -156,6 +190,7 @@ def _read_correlation(given: Any, known: list[str], random: list[str], numbers: 
             entries.extend((first, second, value) for second, value in row.items())
         else:
             raise InputError(f"must name two variables, as in {first}.other = 0.5", f"correlation.{first}")
+    entries += [(*pair, value) for pair, value in found.items() if not any({a, b} == {*pair} for a, b, _ in entries)]
     if len(entries) > MAX_PAIRS:
         raise InputError(f"has {len(entries):,} pairs; reduce them to the limit of {MAX_PAIRS:,}", "correlation")
     names, varying = dict.fromkeys(known), set(random)

@@ -45,6 +45,8 @@ class Model(Described):
     If it also takes ``at_means``, that is true where it may skip a search which ``setup`` has just made.
     ``seconds`` is the rough time of one evaluation, for methods that spend by cost; by default it is estimated.
     Without ``second_derivatives``, as when an inner search is differentiated once, they come from differences.
+    ``extent`` gives the width and height of the section, from the inputs at the means. An input declared with
+    ``field=True`` may then arrive as a 2-D array: a random field on an even grid over it, with x along the first axis.
 
     A model that ``makes`` another takes fixed settings, such as a file's Path, and returns the Model to use. That one
     may name its inputs in ``takes`` and ``defaults``, and receive them as keywords. If it ``runs_code`` that a study
@@ -57,6 +59,7 @@ class Model(Described):
     setup: Callable[..., Any] | None = field(default=None, repr=False)
     seconds: float | Callable[[Mapping[str, Any]], float] | None = field(default=None, repr=False)
     second_derivatives: bool = field(default=True, repr=False)
+    extent: Callable[..., tuple[Any, Any]] | None = field(default=None, repr=False)
     makes: bool = field(default=False, repr=False)
     runs_code: bool = field(default=False, repr=False)
     takes: Mapping[str, Input] | None = field(default=None, repr=False)
@@ -79,6 +82,16 @@ class Model(Described):
         return (("setup", "at_means") if "at_means" in taken else ("setup",)) if self.setup else ()
 
 
+class Inferred(NamedTuple):
+    """Variables found from data: a NumPyro distribution for each, Pearson correlations by pair of names, plain facts
+    ``about`` each for the results, and warnings."""
+
+    variables: Mapping[str, Any]
+    correlation: Mapping[tuple[str, str], float]
+    about: Mapping[str, Mapping[str, Any]]
+    warnings: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Family(Described):
     """A function from a variable's keys to a NumPyro distribution.
@@ -86,11 +99,15 @@ class Family(Described):
     ``from_normal(distribution, u)`` is the exact map from a standard normal to the variable; without it the core
     tabulates one from the density. It also serves users' own instances of the NumPyro class ``serves``.
     The core adds truncation by ``lower`` and ``upper``, unless the function takes those keys itself.
+
+    With ``infer``, the keys are fixed settings, such as data. It is given what the function returns for each variable
+    of the family, by name, when a problem is read.
     """
 
     _: KW_ONLY
     from_normal: Callable[[Any, Any], Any] | None = field(default=None, repr=False)
     serves: type | None = field(default=None, repr=False)
+    infer: Callable[[Mapping[str, Any]], Inferred] | None = field(default=None, repr=False)
 
     @cached_property
     def keys(self) -> dict[str, Field]:
@@ -220,9 +237,14 @@ class Row:
 
 @dataclass(frozen=True)
 class Paper(Described):
-    """A function without arguments that recomputes a paper's results as Rows. Its docstring cites the paper."""
+    """A function without arguments that recomputes a paper's results as Rows. Its docstring cites the paper.
+
+    ``full`` is another, for rows that take minutes; ``reproduce --full`` adds them.
+    """
 
     function: Callable[[], Iterable[Row]] = field(repr=False)
+    _: KW_ONLY
+    full: Callable[[], Iterable[Row]] | None = field(default=None, repr=False)
 
 
 def model(*, name: str | None = None, **fields: Any) -> Callable[[Callable[..., Any]], Model]:

@@ -93,6 +93,15 @@ class Space:
         return len(self._program.conditions)
 
     @property
+    def means(self) -> np.ndarray:
+        """Of the coordinates of x. Those behind a field or a NumPyro model are standard normals."""
+        return self.problem._means.summary.moments.means.copy()
+
+    @property
+    def stds(self) -> np.ndarray:
+        return self.problem._means.summary.moments.stds.copy()
+
+    @property
     def correlation(self) -> np.ndarray:
         """The Pearson correlation matrix of the variables."""
         return self._program.layout.joint.full_matrix(self.problem._means.summary.moments.pearson)
@@ -285,7 +294,7 @@ class Space:
         program = self._program
         self.count(0 if self.traceable else 1)
         x, values = self._inspect(np.asarray(point, float), physical)
-        named = FrozenDict(zip(self.problem.names, x.tolist(), strict=True))
+        named = freeze(self.problem._named(x))
         holds = values.holds | ~self.problem._means.values.holds
         warnings = [
             f"{where}, {item.warning(numbers)}" for item, numbers in broken(program.conditions, holds, values.values)
@@ -315,7 +324,8 @@ class Space:
                 f"in {100 * share:.3g}% {of}" if share > 0.1 else f"in {100 * share:.2g}% {of}",
             )
             if i == len(conditions):
-                point = ", ".join(f"{k} = {v:.4g}" for k, v in zip(self.problem.names[:12], x, strict=False))
+                single = [f"{k} = {v:.4g}" for k, v in self.problem._named(x).items() if not np.ndim(v)]
+                point = ", ".join(single[:12]) or "a draw of the fields"
                 warnings.append(f"{where}, g is not a number (NaN), which counts as failure; one such point is {point}")
             else:
                 only = np.arange(len(conditions)) != i

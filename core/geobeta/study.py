@@ -22,7 +22,9 @@ from geobeta.textfiles import read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
-KEYS = ("format", "title", *changes.PROBLEM_TABLES, "analysis", "sweep", "design")
+KEYS = ("format", "title", *changes.PROBLEM_TABLES, "observations", "analysis", "sweep", "design")
+UPDATING = "update"
+"""The method whose options the table ``[observations]`` holds."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Study:
         self, method: str | Method, seed: int | None, options: Mapping[str, Any]
     ) -> tuple[Method, dict[str, Any]]:
         record = self.problem._plugins.get("method", method, "method")
+        if UPDATING in self.options and record.name != UPDATING:
+            analysis.announce(
+                [f"observations: only the method {UPDATING} uses them, so these results are from before them"]
+            )
         given = {"seed": self.seed, **self.options.get(record.name, {}), **({} if seed is None else {"seed": seed})}
         return record, analysis.checked_options(record, {**given, **options}, f"analysis.{record.name}")
 
@@ -56,6 +62,8 @@ class Study:
                 raise InputError(
                     'is missing: add [design] with minimize = "cost" and a target such as beta = 3.8', "design"
                 )
+            if UPDATING in self.options:
+                raise InputError("cannot be used by a design; remove them", "observations")
             goals = {**self.goals, **({"optimizer": optimizer} if optimizer else {})}
             seed = self.seed if seed is None else seed
             return Table(designing.design_each(self.problem, goals, self.sweep, seed, "design"), self.title)
@@ -188,7 +196,12 @@ def _study(tables: Mapping[str, Any], file: str) -> Study:
                 f"is a method's option, and goes under its name: {owner} = {{ {name} = ... }}", f"analysis.{name}"
             )
     check_keys(settings, ["method", "seed", *methods], "analysis")
-    method = plugins.get("method", settings.pop("method", analysis.DEFAULT_METHOD), "analysis.method").name
+    observed = table(tables.get("observations", {}), "observations")
+    default = UPDATING if observed else analysis.DEFAULT_METHOD
+    method = plugins.get("method", settings.pop("method", default), "analysis.method").name
+    if observed:
+        analysis.checked_options(methods[UPDATING], {"observations": observed})
+        settings[UPDATING] = {**table(settings.get(UPDATING, {}), f"analysis.{UPDATING}"), "observations": observed}
     seed = convert(analysis.SEED, settings.pop("seed", 0), "analysis.seed")
     for name, options in settings.items():
         analysis.checked_options(methods[name], table(options, f"analysis.{name}"), f"analysis.{name}")

@@ -24,6 +24,8 @@ _TRUNCATION = {
 
 
 def family_keys(family: Family) -> dict[str, Field]:
+    if family.infer:
+        return family.keys
     return family.keys | {name: field for name, field in _TRUNCATION.items() if name not in family.keys}
 
 
@@ -72,6 +74,8 @@ class Variable(dist.Distribution):
         return FrozenDict(self._keys)
 
     def _built(self) -> tuple[dist.Distribution, marginals.Marginal]:
+        if self.family.infer or "field" in self.keys:
+            raise InputError("this variable is a field or comes from data, so it has values only within a Problem")
         if any(isinstance(leaf, str) for leaf in jax.tree.leaves(dict(self._keys))):
             raise InputError("this variable's keys are expressions, which have values only within a Problem")
         return build(self.family, bind_keys(self.family, self.keys, "", _number_or_traced), dict(self._maps))
@@ -138,5 +142,6 @@ def variable(dist: str | Family, /, **keys: Any) -> Variable:
     """A random variable, with the keys it would have in a study: ``variable("lognormal", mean=10, cov=0.2)``."""
     plugins = registry.current()
     family = plugins.get("distribution", dist, "dist")
-    bind_keys(family, keys, "", _number_or_traced)
+    if not family.infer:
+        bind_keys(family, {name: value for name, value in keys.items() if name != "field"}, "", _number_or_traced)
     return Variable(family, keys, exact_maps(plugins))

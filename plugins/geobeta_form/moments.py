@@ -12,7 +12,7 @@ MOST_POINTS = 2**20
 
 def _modes(problem: gb.Problem) -> tuple[gb.Space, list[gb.Space]]:
     space = gb.Space(problem)
-    for name, std in problem.stds.items():
+    for name, std in zip(problem.names, space.stds, strict=True):
         if not np.isfinite(std):
             raise gb.AnalysisError(f'{name} has no finite standard deviation, which this method needs; use "auto"')
     return space, [gb.Space(problem.select(name)) for name in space.system.of] if space.system else [space]
@@ -30,6 +30,9 @@ def _answer(
             return gb.Result(status="failed", message=message, evaluations=evaluations)
     stds = np.sqrt(variances)
     betas, more = means / stds, more | {"evaluations": evaluations, "approximation": True}
+    if not set(space.problem.names) <= set(space.problem.means):
+        note = "a field or a NumPyro model is expanded in its standard normals, so about its medians and not its means"
+        more["warnings"] = [*more.get("warnings", ()), note]
     if space.system is None:
         return gb.Result(beta=betas[0], beta_moment=betas[0], margin={"mean": means[0], "std": stds[0]}, **more)
     values, vectors = np.linalg.eigh(covariance / np.outer(stds, stds))
@@ -45,7 +48,7 @@ def fosm(problem: gb.Problem) -> gb.Result:
     A rough approximation: it ignores the shapes of the distributions, and changes with the way g is written.
     """
     space, modes = _modes(problem)
-    centre, stds = (np.array(list(values.values())) for values in (problem.means, problem.stds))
+    centre, stds = space.means, space.stds
     means, slopes = np.zeros(len(modes)), np.zeros((len(modes), space.dimension))
     for i, mode in enumerate(modes):
         means[i], gradient = mode.gradient(centre, physical=True)
@@ -78,7 +81,7 @@ def pem(problem: gb.Problem) -> gb.Result:
         )
     signs = 1.0 - 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1)
     weights = (1 + np.einsum("ki,ki->k", signs @ np.triu(space.correlation, 1), signs)) / 2**n
-    points = np.array(list(problem.means.values())) + signs * list(problem.stds.values())
+    points = space.means + signs * space.stds
     found = [mode.evaluate(points, physical=True) for mode in modes]
     g = np.array([item.g for item in found])
     with np.errstate(all="ignore"):

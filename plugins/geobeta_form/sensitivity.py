@@ -25,7 +25,7 @@ def at_design_points(space: gb.Space, points: Sequence[Found]) -> dict[str, Any]
             slopes[key] = slopes.get(key, 0.0) + weight * value / point.slope
     problem, first = space.problem, points[0]
     factors = {}
-    for (name, mean), value, own in zip(problem.means.items(), first.x, first.own, strict=True):
+    for name, mean, value, own in zip(problem.names, space.means.tolist(), first.x, first.own, strict=True):
         if mean * value > 0 and own != 0:
             # Design value = mean / factor for a resistance, mean × factor for a load. Sizes count, not signs.
             factors[name] = mean / value if own * mean < 0 else value / mean
@@ -66,7 +66,7 @@ def _by_moments(problem: gb.Problem, slopes: Mapping[str, float]) -> dict[str, f
     """Short keys, and a derivative by mean (at fixed std) and by std for variables that were given otherwise."""
     numbers = {key.removeprefix("variables."): value for key, value in problem.numbers.items()}
     found = {key.removeprefix("variables."): value for key, value in slopes.items()}
-    own: dict[str, list[str]] = {name: [] for name in problem.names}
+    own: dict[str, list[str]] = {name: [] for name in problem.means}
     for key in found:
         own.get(key.partition(".")[0], []).append(key)
     for name, keys in own.items():

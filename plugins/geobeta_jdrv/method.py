@@ -81,7 +81,7 @@ def jdrv(
         name: [
             _shifted(shift, solve(order, shift * std * np.eye(n)[i])[0].at_or_below_zero()[0], pf) for shift in shifts
         ]
-        for i, (name, std) in enumerate(problem.stds.items())
+        for i, (name, std) in enumerate(zip(problem.names, space.stds, strict=True))
     }
     (mean, std), (y_mean, y_std) = g.moments(), y.moments()
     return gb.Result(

@@ -24,7 +24,9 @@ def indices(space: gb.Space, output: str, samples: int, seed: int) -> dict[str, 
     from scipy.sparse.csgraph import connected_components
 
     problem, generator = space.problem, gaussian.stream(seed, 6)
-    groups, labels = connected_components(space.correlation != 0)
+    owners = np.array([name.partition("#")[0] for name in problem.names])
+    together = (space.correlation != 0) | (owners[:, None] == owners)
+    groups, labels = connected_components(together)
     count = min(max(samples // (groups + 2), 100), 2**24 // space.dimension)
     target = space if output in problem.outputs else gb.Space(problem.select(output))
 
@@ -45,7 +47,7 @@ def indices(space: gb.Space, output: str, samples: int, seed: int) -> dict[str, 
         for group in range(groups):
             change = values(np.where(labels == group, b, a)) - at_a
             first, total = (at_b - mean) * change / variance, change**2 / (2 * variance)
-            found["+".join(np.array(problem.names)[labels == group])] = {
+            found["+".join(dict.fromkeys(owners[labels == group]))] = {
                 "first": first.mean(),
                 "total": total.mean(),
                 "first_error": first.std() / np.sqrt(count),

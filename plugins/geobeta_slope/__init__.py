@@ -4,9 +4,10 @@ import geobeta as gb
 from geobeta_slope.logistic import fit_logistic, logistic_pf
 from geobeta_slope.model import slope
 from geobeta_slope.paper import johari_2015
-from geobeta_slope.parts import Layer, Nail, Surcharge
+from geobeta_slope.parts import Layer, LineLoad, Nail, Points, Surcharge
+from geobeta_slope.section import check_section, extent
 
-__all__ = ["Layer", "Nail", "Surcharge", "fit_logistic", "slope"]
+__all__ = ["Layer", "LineLoad", "Nail", "Points", "Surcharge", "check_section", "extent", "fit_logistic", "slope"]
 
 
 @gb.hookimpl

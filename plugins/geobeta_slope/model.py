@@ -50,6 +50,7 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     limit_states={"stability": "fs - 1"},
     outputs={"fs": gb.Input(meaning="factor of safety: the divisor of all strengths that brings failure")},
     setup=_setup,
+    extent=sections.extent,
     seconds=_seconds,
     second_derivatives=False,
 )

@@ -10,15 +10,22 @@ Points = tuple[Point, ...]
 
 
 class Layer(NamedTuple):
-    c: Annotated[float, gb.Input("kPa", lower=0, meaning="cohesion, or undrained strength")]
-    phi: Annotated[float, gb.Input("deg", 0, 70, "friction angle; 0 for undrained")]
-    gamma: Annotated[float, gb.Input("kN/m³", above=0, upper=50, meaning="total unit weight")]
+    c: Annotated[float, gb.Input("kPa", lower=0, meaning="cohesion, or undrained strength", field=True)]
+    phi: Annotated[float, gb.Input("deg", 0, 70, "friction angle; 0 for undrained", field=True)]
+    gamma: Annotated[float, gb.Input("kN/m³", above=0, upper=50, meaning="total unit weight", field=True)]
     top: Annotated[
         Points | float | None, gb.Input("m", meaning="upper boundary, as [x, y] points or a level; none for the first")
     ] = None
     ru: Annotated[float | None, gb.Input("", 0, 1, "pore pressure / overburden, in place of the water table")] = None
     c_gradient: Annotated[float | None, gb.Input("kPa/m", meaning="growth of c with depth")] = None
     c_ref_y: Annotated[float | None, gb.Input("m", meaning="level below which c grows; by default the layer's top")] = (
+        None
+    )
+    E: Annotated[float | None, gb.Input("kPa", above=0, meaning="Young's modulus; slope_fe only")] = None
+    nu: Annotated[
+        float | None, gb.Input(lower=0, upper=0.5, meaning="Poisson's ratio, by default 0.3; slope_fe only")
+    ] = None
+    dilation: Annotated[float | None, gb.Input("deg", 0, 70, "by default 0, and at most phi counts; slope_fe only")] = (
         None
     )
 
@@ -57,6 +64,12 @@ class Nail(NamedTuple):
     orientation: Annotated[
         Literal["axial", "tangent"], gb.Input(meaning="the force acts along the nail, or along the slip surface")
     ] = "axial"
+    stiffness: Annotated[
+        float | None, gb.Input("kN", above=0, meaning="EA of one nail, by default 400 times tensile; slope_fe only")
+    ] = None
+    slip: Annotated[
+        float | None, gb.Input("m", above=0, meaning="that brings out the whole bond, by default 0.005; slope_fe only")
+    ] = None
 
 
 class Circle(NamedTuple):

@@ -9,7 +9,7 @@ from jax import Array
 
 import geobeta as gb
 from geobeta_slope.lines import TINY, Line, over_segments, unit
-from geobeta_slope.parts import Layer, Nail
+from geobeta_slope.parts import Layer, Nail, Points
 
 TOLERANCE = 0.01
 """Metres by which lines that should meet may miss each other."""
@@ -17,8 +17,10 @@ _UNLIMITED = 1e12
 
 
 class Soils(NamedTuple):
-    """A row for each layer. ``wet`` is 1 where the water table applies, and ``fixed_ref`` where ``c_ref_y`` is
-    given."""
+    """A row for each layer. ``wet`` is 1 where the water table applies, and ``fixed_ref`` where ``c_ref_y`` is given.
+
+    ``fields`` holds the grid of each property that varies in space, by its name and layer; its row has its average.
+    """
 
     c: Array
     tan_phi: Array
@@ -28,6 +30,7 @@ class Soils(NamedTuple):
     c_gradient: Array | None
     c_ref_y: Array
     fixed_ref: Array
+    fields: dict[tuple[str, int], Array]
 
 
 class Nails(NamedTuple):
@@ -74,6 +77,21 @@ class Section(NamedTuple):
         x, y = Line(jnp.stack([self.along] * 2), jnp.stack(self.ground)).at(distance)
         return x, y
 
+    def field_at(self, grid: Array, x: Array, y: Array) -> Array:
+        """The grid lies over the whole width, from the base to the highest ground."""
+        shares = x / self.ground.x[-1], (y - self.base) / (self.ground.y.max() - self.base)
+        places = [unit(share) * (size - 1) for share, size in zip(shares, grid.shape, strict=True)]
+        i, j = (jnp.minimum(place.astype(int), size - 2) for place, size in zip(places, grid.shape, strict=True))
+        a, b, flat, at = places[0] - i, places[1] - j, grid.ravel(), i * grid.shape[1] + j
+        low, high = (flat[start] + b * (flat[start + 1] - flat[start]) for start in (at, at + grid.shape[1]))
+        return low + a * (high - low)
+
+
+def extent(ground: Points, base: float, **_: Any) -> tuple[Array, Array]:
+    """The width and the height that a random field lies over."""
+    x, y = jnp.array(ground).T
+    return jnp.ptp(x), y.max() - base
+
 
 def line_of(points: Any, origin: Any, key: str) -> Line:
     """From either end. A single level becomes a level line."""
@@ -88,6 +106,11 @@ def line_of(points: Any, origin: Any, key: str) -> Line:
     gb.require(~turned.any(), key, message, index, array[index, 0])
     array = jnp.where(backwards, array[::-1], array) - origin
     return Line(array[:, 0], array[:, 1])
+
+
+def check_section(inputs: Mapping[str, Any]) -> None:
+    """State the conditions on a section, for another model that takes the same inputs."""
+    build({"tension_crack": None, "min_depth": None, **inputs})
 
 
 def build(inputs: Mapping[str, Any]) -> Section:
@@ -199,6 +222,16 @@ def _soils(layers: Sequence[Layer], origin: Array) -> Soils:
     for i, layer in enumerate(layers):
         if layer.c_ref_y is not None:
             gb.require(layer.c_gradient is not None, f"layers[{i}].c_ref_y", "has no effect without c_gradient; add it")
+    fields = {
+        (name, i): values
+        for i, layer in enumerate(layers)
+        for name, values in (("c", layer.c), ("phi", layer.phi), ("gamma", layer.gamma))
+        if jnp.ndim(values)
+    }
+    layers = [
+        layer._replace(**{name: grid.mean() for (name, k), grid in fields.items() if k == i})
+        for i, layer in enumerate(layers)
+    ]
     return Soils(
         _column(layers, "c"),
         jnp.tan(jnp.radians(_column(layers, "phi"))),
@@ -208,6 +241,7 @@ def _soils(layers: Sequence[Layer], origin: Array) -> Soils:
         _column(layers, "c_gradient") if given("c_gradient").any() else None,
         _column(layers, "c_ref_y") - origin[1],
         given("c_ref_y"),
+        fields,
     )
 
 

@@ -79,6 +79,8 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
         levels = lax.cummax(jnp.diff(section.tops.area(x)) * across, axis=0, reverse=True)
         heights = jnp.concatenate([heights, jnp.clip(levels - floor, 0.0, heights)])
         gammas = jnp.diff(soils.gamma, prepend=0.0)[:, None]
+    if any(name == "gamma" for name, _ in soils.fields):
+        gammas = jnp.diff(_column_weights(section, _middle(x), floor, heights), axis=0, prepend=0.0)
     stress = (gammas * heights).sum(axis=0)
     weight, quake = (1 - section.kv) * stress * width, section.kh * stress * width
     quake_moment = section.kh * width * (stress * (floor - surface.y) + (gammas * heights**2).sum(axis=0) / 2)
@@ -92,7 +94,7 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
         pore = section.gamma_w * jnp.maximum(jnp.diff(section.water.area(x)) * across - floor, 0.0)
 
     def strength(offset: float) -> tuple[Array, ...]:
-        c = soils.c[:, None]
+        c, tan_phi = (_along_base(section, name, x, y) for name in ("c", "phi"))
         if soils.c_gradient is not None:
             depth = jnp.where(soils.fixed_ref[:, None] > 0, jnp.maximum(soils.c_ref_y[:, None] - floor, 0.0), heights)
             c += soils.c_gradient[:, None] * depth
@@ -100,11 +102,9 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
         shares = _shares(section, x, y + offset, sag)
         if section.tops is not None:
             # Weighted by 1 / m-alpha near failure, the mixed base acts as its parts would in slices of their own.
-            shares /= jnp.maximum(cos + sin * soils.tan_phi[:, None] / 1.2, 0.1)
+            shares /= jnp.maximum(cos + sin * tan_phi / 1.2, 0.1)
             shares /= shares.sum(axis=0)
-        return tuple(
-            (shares * value).sum(axis=0) for value in (c - u * soils.tan_phi[:, None], soils.tan_phi[:, None], c)
-        )
+        return tuple((shares * value).sum(axis=0) for value in (c - u * tan_phi, tan_phi, c))
 
     cohesion, tan_phi, c = strength(1e-3 if on_boundaries else 1e-7)
     if on_boundaries and section.tops is not None:
@@ -123,6 +123,31 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
         held, passive = _nail_forces(section.nails, surface)
         active = _plus(active, held)
     return Slices(X, Y, cos, sin, cohesion * length, tan_phi, c, active, passive)
+
+
+def _along_base(section: Section, name: str, x: Array, y: Array) -> Array:
+    """c or tan phi of each layer, averaged along each base where it is a field. A search takes only its middle."""
+    uniform, fields = (section.soils.c if name == "c" else section.soils.tan_phi)[:, None], section.soils.fields
+    if not any(key == name for key, _ in fields):
+        return uniform
+    count = 1 if len(x) < 30 else 3
+    places = [edges[:-1] + jnp.diff(edges) * (np.arange(count)[:, None] + 0.5) / count for edges in (x, y)]
+    rows = [jnp.broadcast_to(row, len(x) - 1) for row in uniform]
+    for (key, layer), grid in fields.items():
+        if key == name:
+            values = section.field_at(grid, *places)
+            rows[layer] = (values if name == "c" else jnp.tan(jnp.radians(values))).mean(axis=0)
+    return jnp.stack(rows)
+
+
+def _column_weights(section: Section, x: Array, floor: Array, heights: Array) -> Array:
+    """Each layer's unit weight, averaged over its part of each slice. ``heights`` reach up to the layers' tops."""
+    rows, below = [jnp.broadcast_to(gamma, len(x)) for gamma in section.soils.gamma], [*heights[1:], 0.0]
+    for (key, layer), grid in section.soils.fields.items():
+        if key == "gamma":
+            y = floor + below[layer] + (heights[layer] - below[layer]) * (np.arange(8)[:, None] + 0.5) / 8
+            rows[layer] = section.field_at(grid, jnp.broadcast_to(x, y.shape), y).mean(axis=0)
+    return jnp.stack(rows)
 
 
 def _plus(first: Forces, second: Forces) -> Forces:

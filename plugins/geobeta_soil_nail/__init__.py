@@ -1,8 +1,9 @@
 """Soil-nail walls."""
 
 import geobeta as gb
+from geobeta_soil_nail import rerun
 from geobeta_soil_nail.model import soil_nail_wall
-from geobeta_soil_nail.paper import jafarbeglou_2023
+from geobeta_soil_nail.paper import TABLE_8, jafarbeglou_2023
 
 
 @gb.hookimpl
@@ -17,4 +18,4 @@ def geobeta_examples() -> list[gb.Example]:
 
 @gb.hookimpl
 def geobeta_papers() -> list[gb.Paper]:
-    return [gb.Paper("jafarbeglou-2023", jafarbeglou_2023)]
+    return [gb.Paper("jafarbeglou-2023", jafarbeglou_2023, full=lambda: rerun.rows(TABLE_8))]

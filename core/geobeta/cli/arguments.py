@@ -38,8 +38,10 @@ def parser() -> argparse.ArgumentParser:
         command("fit", "fit a surrogate to a table of results"),
     )
 
-    command("reproduce", "set a paper's published numbers beside those computed now").add_argument(
-        "paper", nargs="?", metavar="PAPER", help="all papers if left out"
+    reproduce = command("reproduce", "set a paper's published numbers beside those computed now")
+    reproduce.add_argument("paper", nargs="?", metavar="PAPER", help="all papers if left out")
+    reproduce.add_argument(
+        "--full", action="store_true", help="also rerun its finite-element work, which takes minutes"
     )
     command("example", "list the bundled studies, or print one to start from").add_argument(
         "name", nargs="?", metavar="NAME"

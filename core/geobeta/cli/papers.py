@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import itertools
 from collections import Counter
 
 from geobeta import registry, text
@@ -18,7 +19,7 @@ def reproduce(args: argparse.Namespace) -> int:
     for paper in papers:
         rows = []
         with progress(None, paper.name) as advance:
-            for row in paper.function():
+            for row in itertools.chain(paper.function(), paper.full() if args.full and paper.full else ()):
                 rows.append(row)
                 advance(1)
         found += [{"paper": paper.name, **dataclasses.asdict(row)} for row in rows]
