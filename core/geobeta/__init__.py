@@ -48,6 +48,8 @@ if TYPE_CHECKING:
         model,
     )
     from geobeta.registry import lookup, use_plugins
+    from geobeta.reports.folder import report
+    from geobeta.reports.pictures import figures
     from geobeta.result import Result
     from geobeta.space import Points, Space
     from geobeta.study import Study, load
@@ -74,6 +76,8 @@ _HOMES = {
     "progressbar": "progress",
     "records": "Example Family Fitted Inferred Method Model Optimizer Optimum Paper Row Surrogate method model",
     "registry": "lookup use_plugins",
+    "reports.folder": "report",
+    "reports.pictures": "figures",
     "result": "Result",
     "space": "Points Space",
     "study": "Study load",
@@ -115,6 +119,7 @@ __all__ = [
     "compare",
     "design",
     "experiments",
+    "figures",
     "fit",
     "hookimpl",
     "in_order",
@@ -124,6 +129,7 @@ __all__ = [
     "model",
     "progress",
     "read_columns",
+    "report",
     "require",
     "sweep",
     "use_plugins",

@@ -125,4 +125,5 @@ def case_of(problem: Problem, values: Mapping[str, Any], results: Sequence[Resul
         problem.data,
         problem.warnings,
         tuple(results),
+        _problem=problem,
     )

@@ -25,7 +25,8 @@ _NONE = FrozenDict()
 
 @dataclass(frozen=True, repr=False)
 class Design(Case):
-    """A Case whose ``values`` were chosen. ``results`` has FORM's for each target, then those of the check.
+    """A Case in which the ``values`` named in ``chosen`` were chosen. ``results`` has FORM's for each target, then
+    those of the check.
 
     If ``status`` is "failed" there is no design: ``constraints`` then describes the ``closest`` that was found.
     """
@@ -40,6 +41,7 @@ class Design(Case):
     history: tuple[float, ...]
     evaluations: int
     seconds: float
+    chosen: tuple[str, ...]
 
     def _row(self) -> dict[str, Any]:
         checked = [r.beta for r in self.results if r.method == analysis.DEFAULT_METHOD and r.status == "ok"]
@@ -145,7 +147,7 @@ def _design(problem: Problem, goals: Goals, swept: Mapping[str, Any], seed: int)
     found, history = rounds.search(appraiser, seed)
     rows = [row._asdict() for row in found.constraints]
     fields: dict[str, Any] = {"optimizer": goals.optimizer.name, "history": history, "constraints": freeze(rows)}
-    fields |= {"evaluations": appraiser.evaluations, "seconds": time.perf_counter() - start}
+    fields |= {"chosen": tuple(variables), "evaluations": appraiser.evaluations, "seconds": time.perf_counter() - start}
     if not found.feasible:
         unmet = [f"{row.constraint} (it is {row.value:.4g})" for row in found.constraints if not row.met]
         message = (

@@ -30,7 +30,7 @@ class Settings(NamedTuple):
     ly: Length = None
     theta_x: Length = None
     theta_y: Length = None
-    terms: Annotated[int, Input(lower=1, upper=2000)] = 400
+    terms: Annotated[int, Input(lower=1, upper=2000)] = 600
 
 
 def read_settings(given: Any, key: str, numbers: Numbers) -> Settings:

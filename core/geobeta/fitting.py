@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 import jax.numpy as jnp
 import numpy as np
 
-from geobeta import datafiles, registry, text
+from geobeta import datafiles, provenance, registry, text
 from geobeta.analysis import announce, checked_options
 from geobeta.conditions import caution, collect
 from geobeta.errors import InputError, listed, naming
@@ -20,9 +20,9 @@ from geobeta.expressions import NAME, parse
 from geobeta.frozen import freeze, plain
 from geobeta.inputs import Field, Input, convert
 from geobeta.records import Model, Surrogate
-from geobeta.textfiles import read_text, write_text
+from geobeta.textfiles import write_text
 
-FORMAT = 1
+MOST_POINTS = 2000
 RANKING_CAVEAT = "Cosine amplitude ranks only loosely: an unrelated column of positive numbers also scores near 0.9."
 _DECIMALS = {None: None, "point": ".", "comma": ","}
 
@@ -32,6 +32,7 @@ class Fit:
     """A surrogate. ``cod`` is the coefficient of determination, and the ``cv_`` figures are on rows held out.
 
     ``ranking`` is each input's cosine amplitude with the response. ``domain`` describes where the data lay.
+    ``points`` has the observed and the predicted response of up to 2,000 rows.
     """
 
     surrogate: str
@@ -48,6 +49,9 @@ class Fit:
     warnings: tuple[str, ...]
     domain: Mapping[str, Any]
     parameters: Mapping[str, Any]
+    points: Mapping[str, Sequence[float]]
+    options: Mapping[str, Any]
+    versions: Mapping[str, str]
     _record: Surrogate | None = field(default=None, compare=False)
 
     @cached_property
@@ -93,7 +97,7 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self) if item.name != "_record"}
-        return {"format": FORMAT, **plain(fields), "ranking_caveat": RANKING_CAVEAT}
+        return {"format": provenance.FORMAT, **plain(fields), "ranking_caveat": RANKING_CAVEAT}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As JSON. It replaces an earlier fit, but no other file."""
@@ -109,13 +113,8 @@ class Fit:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         with naming(str(path)):
-            source = read_text(Path(path), 50_000_000)
+            data = provenance.read_saved(Path(path), "saved fit")
             try:
-                data = json.loads(source)
-                if data["format"] > FORMAT:
-                    raise InputError(
-                        f"is {data['format']}, but this geobeta reads format {FORMAT}; upgrade geobeta", "format"
-                    )
                 found = cls(
                     **{item.name: freeze(data[item.name]) for item in dataclasses.fields(cls) if item.name != "_record"}
                 )
@@ -127,7 +126,7 @@ class Fit:
                 found.model  # noqa: B018 - fails if a part is missing
             except InputError:
                 raise
-            except (ValueError, KeyError, TypeError, RecursionError) as error:
+            except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
                 raise InputError(
                     f"is no saved fit ({type(error).__name__}: {error}); make one with geobeta fit --save"
                 ) from None
@@ -143,16 +142,9 @@ class Fit:
             "cross-validated RMS error": self.cv_rmse,
         }
 
-    def _text(self) -> str:
-        ranking = text.grid(
-            [{"input": name, "cosine amplitude": round(value, 4)} for name, value in self.ranking.items()]
-        )
-        formula = f"{self.response} = {self.expression}" if self.expression else ""
-        parts = [text.grid([self._summary()]), formula, text.grid(self.formulas), f"{ranking}\n{RANKING_CAVEAT}"]
-        return "\n\n".join(part for part in parts if part)
-
     def __repr__(self) -> str:
-        return "\n".join([self._text(), *(f"warning: {item}" for item in self.warnings)])
+        formula = [f"{self.response} = {self.expression}"] if self.expression else []
+        return "\n".join([text.grid([self._summary()]), *formula, *(f"warning: {item}" for item in self.warnings)])
 
     def _repr_html_(self) -> str:
         return text.html_grid(
@@ -204,16 +196,27 @@ def fit(
     amplitudes = np.abs(y @ x) / np.linalg.norm(x, axis=0) / np.linalg.norm(y)
     ranking = freeze({names[i]: amplitudes[i] for i in np.argsort(-amplitudes)})
     announce(warnings if throw else ())
+    shown = np.unique(np.linspace(0, len(y) - 1, MOST_POINTS).round().astype(int))
+    columns = {"row": data.rows, "observed": y, "fitted": fitted.fitted, "held_out": fitted.held_out}
     return Fit(
-        *(record.name, datafiles.name_of(response), names, len(y), cod, rmse, cv_cod, cv_rmse, fitted.expression),
-        *(
-            freeze(fitted.formulas),
-            ranking,
-            tuple(warnings),
-            freeze(_domain(x)),
-            freeze(dict(fitted.parameters or {})),
-            record,
-        ),
+        surrogate=record.name,
+        response=datafiles.name_of(response),
+        inputs=names,
+        rows=len(y),
+        cod=cod,
+        rmse=rmse,
+        cv_cod=cv_cod,
+        cv_rmse=cv_rmse,
+        expression=fitted.expression,
+        formulas=freeze(fitted.formulas),
+        ranking=ranking,
+        warnings=tuple(warnings),
+        domain=freeze(_domain(x)),
+        parameters=freeze(dict(fitted.parameters or {})),
+        points=freeze({name: np.asarray(column)[shown] for name, column in columns.items()}),
+        options=freeze(provenance.storable({name: value for name, value in options.items() if value is not None})),
+        versions=freeze(provenance.versions()),
+        _record=record,
     )
 
 

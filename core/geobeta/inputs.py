@@ -164,7 +164,9 @@ def convert(field: Field, value: Any, key: str, leaf: Leaf = number) -> Any:
     if hint is Path:
         if not isinstance(value, str | Path) or "\0" in str(value):
             raise InputError(f"must be a path in quotes, not {shown(value)}", key)
-        return origins.current().folder / value
+        origin = origins.current()
+        origin.named.append(origin.folder / value)
+        return origin.named[-1]
     if hint is str:
         if not isinstance(value, str):
             raise InputError(f"must be text in quotes, not {shown(value)}", key)

@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 
 class Origin(NamedTuple):
+    """``named`` gathers the paths that are read from it."""
+
     folder: Path
     trusted: bool
+    named: list[Path]
 
 
 _study: ContextVar[Origin | None] = ContextVar("geobeta_origin", default=None)
@@ -17,13 +20,14 @@ _study: ContextVar[Origin | None] = ContextVar("geobeta_origin", default=None)
 
 def current() -> Origin:
     """What a Python program builds itself is its own doing, and so is trusted."""
-    return _study.get() or Origin(Path.cwd(), True)
+    return _study.get() or Origin(Path.cwd(), True, [])
 
 
 @contextmanager
-def of_study(path: Path, trusted: bool) -> Iterator[None]:
-    token = _study.set(Origin(path.absolute().parent, trusted))
+def of_study(folder: Path, trusted: bool) -> Iterator[Origin]:
+    origin = Origin(folder, trusted, [])
+    token = _study.set(origin)
     try:
-        yield
+        yield origin
     finally:
         _study.reset(token)

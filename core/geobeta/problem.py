@@ -215,7 +215,7 @@ class Problem:
         """Standard deviations of the random variables, after truncation."""
         return self._moment("std", self._means.summary.moments.stds)
 
-    def _moment(self, kind: str, vector: np.ndarray) -> Mapping[str, Any]:
+    def _moment(self, kind: str, vector: Any) -> Mapping[str, Any]:
         layout, about = self._program.layout, self._means.summary.about
         found = dict(zip(layout.joint.plain, vector.tolist(), strict=False))
         return freeze(found | {name: about[name][kind] for name in layout.random if name in about})
@@ -278,9 +278,10 @@ class Problem:
         groups = layout.joint.groups + (layout.fields.joint.groups if layout.fields else ())
         kinds = {name: group.family.name for group in groups for name in group.names if group.family}
         rows = {name: {"dist": kinds.get(name, "numpyro"), "mean": means[name], "std": stds[name]} for name in means}
-        for name, settings in zip(layout.fields.names, layout.fields.settings, strict=True) if layout.fields else ():
-            facts = {key: float(self._means.summary.about[name][key]) for key in _FIELD_FACTS}
-            rows[name]["field"] = {"kernel": settings.kernel, "terms": layout.fields.terms, **facts}
+        if fields := layout.fields:
+            for name, settings in zip(fields.names, fields.settings, strict=True):
+                facts = {key: float(self._means.summary.about[name][key]) for key in _FIELD_FACTS}
+                rows[name]["field"] = {"kernel": settings.kernel, "terms": fields.terms, **facts}
         for name, about in layout.inferred.about.items():
             rows[name] |= about
         return [{"variable": name, **row} for name, row in rows.items()]

@@ -74,7 +74,7 @@ class Program:
         model = layout.model
         self.stated_seconds = model and (model.seconds(layout.inputs) if callable(model.seconds) else model.seconds)
         if layout.fields and self.stated_seconds:
-            self.stated_seconds += 2e-4 * len(layout.fields.names)
+            self.stated_seconds *= 1 + 0.5 * len(layout.fields.names)
         # A second version is worth compiling only if it skips a search; and then nothing else uses ``inspect``.
         self.searches = bool(model and "at_means" in model._supplied and (self.stated_seconds or 0) > 5e-5)
         first, self.inspect_means = self.evaluate, self.inspect
@@ -96,7 +96,8 @@ class Program:
     def _prepare(self, numbers: Array, known: Array | None = None) -> tuple[Array, Summary]:
         """A ``known`` state supplies the model's setup, which is then not made again."""
         layout, setup = self.layout, None if known is None else self.unpack(known).setup
-        blocks, about = [], {}
+        blocks: list[Any] = []
+        about: dict[str, Any] = {}
         with collect() as stated:
             constants = evaluation.constants_at(layout, numbers, jnp)
             joint, moments = layout.joint.prepare(numbers, constants, stated)

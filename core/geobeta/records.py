@@ -47,6 +47,8 @@ class Model(Described):
     Without ``second_derivatives``, as when an inner search is differentiated once, they come from differences.
     ``extent`` gives the width and height of the section, from the inputs at the means. An input declared with
     ``field=True`` may then arrive as a 2-D array: a random field on an even grid over it, with x along the first axis.
+    ``draw(axes, inputs, found)`` draws it on matplotlib axes. ``inputs`` are plain numbers; ``found`` has the outputs,
+    and any plain data at the design point under ``design_`` and its name.
 
     A model that ``makes`` another takes fixed settings, such as a file's Path, and returns the Model to use. That one
     may name its inputs in ``takes`` and ``defaults``, and receive them as keywords. If it ``runs_code`` that a study
@@ -60,6 +62,7 @@ class Model(Described):
     seconds: float | Callable[[Mapping[str, Any]], float] | None = field(default=None, repr=False)
     second_derivatives: bool = field(default=True, repr=False)
     extent: Callable[..., tuple[Any, Any]] | None = field(default=None, repr=False)
+    draw: Callable[[Any, Mapping[str, Any], Mapping[str, Any]], None] | None = field(default=None, repr=False)
     makes: bool = field(default=False, repr=False)
     runs_code: bool = field(default=False, repr=False)
     takes: Mapping[str, Input] | None = field(default=None, repr=False)

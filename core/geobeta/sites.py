@@ -61,18 +61,19 @@ class _Mapped(Messenger):
         self.normals, self.fixed, self.maps = normals, fixed, maps
 
     def process_message(self, message: dict[str, Any]) -> None:
-        name, fn = message.get("name"), message.get("fn")
+        name = message.get("name", "")
         key = f"variables.{name}"
         if message["type"] in ("param", "mutable"):
             raise InputError("is a parameter, which nothing here would fit; make it a number or a sample site", key)
         if message["type"] != "sample":
             return
+        fn = message["fn"]
         if message["is_observed"]:
             cure = "a variable with dist = 'measured', or the problem's observations"
             raise InputError(f"is observed or a factor, which is not supported; give the data to {cure}", key)
-        if fn.is_discrete:  # type: ignore[union-attr]
+        if fn.is_discrete:
             raise InputError("is discrete, but a random variable must be continuous", key)
-        shape = fn.shape(message["kwargs"].get("sample_shape", ()))  # type: ignore[union-attr]
+        shape = fn.shape(message["kwargs"].get("sample_shape", ()))
         if name in self.fixed:
             message["value"] = jnp.broadcast_to(self.fixed[name], shape)
             return

@@ -95,11 +95,11 @@ class Space:
     @property
     def means(self) -> np.ndarray:
         """Of the coordinates of x. Those behind a field or a NumPyro model are standard normals."""
-        return self.problem._means.summary.moments.means.copy()
+        return np.array(self.problem._means.summary.moments.means)
 
     @property
     def stds(self) -> np.ndarray:
-        return self.problem._means.summary.moments.stds.copy()
+        return np.array(self.problem._means.summary.moments.stds)
 
     @property
     def correlation(self) -> np.ndarray:

@@ -1,15 +1,15 @@
 """Study files: a problem, how to analyse it and what to sweep, in TOML."""
 
+import dataclasses
 import os
 import re
-import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geobeta import analysis, changes, comparison, designing, origins, registry
-from geobeta.errors import InputError, check_keys, naming, shown
+from geobeta import analysis, changes, comparison, designing, origins, provenance, registry, tomlfiles
+from geobeta.errors import InputError, check_keys, naming
 from geobeta.frozen import freeze
 from geobeta.goals import read_goals
 from geobeta.inputs import Field, Input, convert, table
@@ -17,11 +17,9 @@ from geobeta.problem import Problem
 from geobeta.progressbar import progress
 from geobeta.records import Method
 from geobeta.sweeps import Cases
-from geobeta.tables import FORMAT, Table
+from geobeta.tables import Case, Table
 from geobeta.textfiles import read_text
 
-MAX_BYTES = 1_000_000
-MAX_DEPTH = 16
 KEYS = ("format", "title", *changes.PROBLEM_TABLES, "observations", "analysis", "sweep", "design")
 UPDATING = "update"
 """The method whose options the table ``[observations]`` holds."""
@@ -29,7 +27,8 @@ UPDATING = "update"
 
 @dataclass(frozen=True)
 class Study:
-    """A checked study. ``options`` holds each method's options by its name, and ``goals`` its ``[design]``."""
+    """A checked study. ``options`` holds each method's options by its name, ``goals`` its ``[design]``, and
+    ``methods`` those to compare."""
 
     title: str
     problem: Problem = field(repr=False)
@@ -39,6 +38,16 @@ class Study:
     sweep: Mapping[str, Any]
     file: str = ""
     goals: Mapping[str, Any] | None = None
+    methods: tuple[str, ...] | None = None
+    _record: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def _table(self, cases: Sequence[Case], seed: int | None, **changed: Mapping[str, Any]) -> Table:
+        """The record's study is changed to what was in fact run, so that running it needs no arguments."""
+        seed, study = self.seed if seed is None else seed, dict(self._record.get("study", {}))
+        changed["analysis"] = {**changed.get("analysis", {}), "seed": seed}
+        study |= {name: {**study.get(name, {}), **provenance.storable(keys)} for name, keys in changed.items()}
+        record = {**self._record, "study": study, "seed": seed, "versions": provenance.versions()}
+        return Table(cases, self.title, freeze(record))
 
     def _plan(
         self, method: str | Method, seed: int | None, options: Mapping[str, Any]
@@ -66,7 +75,9 @@ class Study:
                 raise InputError("cannot be used by a design; remove them", "observations")
             goals = {**self.goals, **({"optimizer": optimizer} if optimizer else {})}
             seed = self.seed if seed is None else seed
-            return Table(designing.design_each(self.problem, goals, self.sweep, seed, "design"), self.title)
+            return self._table(
+                designing.design_each(self.problem, goals, self.sweep, seed, "design"), seed, design=goals
+            )
 
     def run(self, method: str | Method | None = None, *, seed: int | None = None, **options: Any) -> Table:
         """Analyse each limit state and system in each case. A failure is a result with status "failed"."""
@@ -74,12 +85,17 @@ class Study:
             record, checked = self._plan(method or self.method, seed, options)
             cases = self._cases()
             names = _targets(cases)
-            return Table(cases.with_results([cases.analyze(name, record, checked) for name in names]), self.title)
+            found = cases.with_results([cases.analyze(name, record, checked) for name in names])
+            own = {record.name: {**self.options.get(record.name, {}), **options}} if options else {}
+            return self._table(found, seed, analysis={"method": record.name, **own})
 
     def compare(self, methods: Iterable[str | Method] | None = None, *, seed: int | None = None) -> Table:
         """Several methods on each limit state and system in each case, as in ``gb.compare``."""
         with naming(self.file):
-            plan = [self._plan(method, seed, {}) for method in comparison.chosen(self.problem, methods)]
+            plan = [
+                self._plan(method, seed, {})
+                for method in comparison.chosen(self.problem, self.methods if methods is None else methods)
+            ]
             cases = self._cases()
             analysis.check_random(cases.problem)
             names, found = _targets(cases), []
@@ -90,7 +106,7 @@ class Study:
                         results += comparison.side_by_side(problem.select(name), plan)
                         advance(1)
                     found.append(analysis.case_of(problem, cases.values(index), results))
-            return Table(found, self.title)
+            return self._table(found, seed, analysis={"methods": [method.name for method, _ in plan]})
 
 
 def _targets(cases: Cases) -> list[str]:
@@ -108,55 +124,38 @@ def _targets(cases: Cases) -> list[str]:
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None, *, trust: bool = False) -> Study:
-    """Read and check a study file. ``changes`` sets entries by dotted key first, as ``--set`` does.
+    """Read and check a study file, or the study within a saved result. ``changes`` sets entries first, as --set does.
 
     Only with ``trust`` may it run a program or Python file that it names. Its paths start from its own folder.
     """
-    with naming(str(path)), origins.of_study(Path(path), trust):
-        return _study(_tables(path, changes), str(path))
+    with naming(str(path)):
+        tables, saved = _tables(Path(path), changes)
+        folder = Path(convert(Field(str, Input()), saved.get("folder", ""), "folder"))
+        folder = folder if "folder" in saved and os.path.isdir(folder) else Path(path).absolute().parent
+        with origins.of_study(folder, trust) as origin:
+            study = _study(tables, str(path))
+        files = provenance.digests(origin.named, folder)
+        analysis.announce(provenance.differences(saved, files))
+    record = {"study": provenance.storable(tables), **({"folder": str(folder), "files": files} if origin.named else {})}
+    return dataclasses.replace(study, _record=freeze(record))
 
 
 def load_variables(path: str | os.PathLike[str], changes: Mapping[str, Any]) -> Problem:
     """A study's joint distribution alone, for when its model does not exist yet."""
-    with naming(str(path)):
-        tables = _tables(path, changes)
+    with naming(str(path)), origins.of_study(Path(path).absolute().parent, False):
+        tables = _tables(Path(path), changes)[0]
         check_keys(tables, KEYS, "")
         return Problem(tables.get("variables"), {"g": "1"}, correlation=tables.get("correlation"))
 
 
-def _tables(path: str | os.PathLike[str], changes: Mapping[str, Any] | None) -> dict[str, Any]:
-    return _with_changes(parse_toml(read_text(Path(path), MAX_BYTES)), changes or {})
-
-
-def parse_toml(source: str) -> dict[str, Any]:
-    # TOML wants quotes around a key such as φ. They are put in, since anyone would leave them out.
-    text_or_comment = r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*"""
-    bare = rf"({text_or_comment})|(?<![\w-])([^\W\d]\w*+)(?=[ \t]*[=.\]])"
-    quoted = (
-        source if source.isascii() else re.sub(bare, lambda m: m[0] if m[1] or m[2].isascii() else f'"{m[2]}"', source)
-    )
-    if re.search(rf"(?m)^[ \t\[]*+(?:[^\s.=#]++[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}", quoted):
-        raise InputError(f"a key has more than {MAX_DEPTH} parts; shorten it")
-    try:
-        tables = tomllib.loads(quoted)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line ([0-9]+)", str(error))
-        line = source.split("\n")[int(place[1]) - 1].strip() if place else ""
-        cure = "Write text and expressions in straight quotes, decimals with a point, and each key once."
-        raise InputError(f"is not valid TOML: {error}{f', in {shown(line)}' if line else ''}. {cure}") from None
-    except (RecursionError, ValueError):
-        raise InputError("holds lists nested too deeply or a number too long to read; simplify it") from None
-    level: list[Any] = [tables]
-    for _ in range(MAX_DEPTH):
-        level = [
-            item
-            for node in level
-            for item in (node.values() if isinstance(node, dict) else node)
-            if isinstance(item, dict | list)
-        ]
-    if level:
-        raise InputError(f"nests tables or lists more than {MAX_DEPTH} deep; simplify it")
-    return tables
+def _tables(path: Path, changes: Mapping[str, Any] | None) -> tuple[dict[str, Any], Mapping[str, Any]]:
+    """The study's tables; and the saved result that they are from, if they are."""
+    if path.suffix.lower() != ".json":
+        return _with_changes(tomlfiles.parse_toml(read_text(path, tomlfiles.MAX_BYTES)), changes or {}), {}
+    saved = provenance.read_saved(path, "saved result")
+    if "study" not in saved:
+        raise InputError("holds no study; only the results of run, compare and design on a study file do")
+    return _with_changes(tomlfiles.shallow(dict(table(saved["study"], "study"))), changes or {}), saved
 
 
 def _with_changes(tables: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -180,9 +179,7 @@ def _without(sweep: dict[str, Any], key: str, prefix: str) -> dict[str, Any]:
 
 
 def _study(tables: Mapping[str, Any], file: str) -> Study:
-    version = convert(Field(int, Input(lower=1)), tables.get("format", FORMAT), "format")
-    if version > FORMAT:
-        raise InputError(f"is {version}, but this geobeta reads format {FORMAT}; upgrade geobeta", "format")
+    provenance.check_format(tables)
     check_keys(tables, KEYS, "")
     title = convert(Field(str, Input()), tables.get("title", ""), "title")
     plugins = registry.current()
@@ -195,7 +192,13 @@ def _study(tables: Mapping[str, Any], file: str) -> Study:
             raise InputError(
                 f"is a method's option, and goes under its name: {owner} = {{ {name} = ... }}", f"analysis.{name}"
             )
-    check_keys(settings, ["method", "seed", *methods], "analysis")
+    check_keys(settings, ["method", "methods", "seed", *methods], "analysis")
+    compared = (
+        convert(Field(tuple[str, ...], Input(lower=1)), settings.pop("methods"), "analysis.methods")
+        if "methods" in settings
+        else None
+    )
+    check_keys(compared or (), methods, "analysis.methods", "method")
     observed = table(tables.get("observations", {}), "observations")
     default = UPDATING if observed else analysis.DEFAULT_METHOD
     method = plugins.get("method", settings.pop("method", default), "analysis.method").name
@@ -211,4 +214,4 @@ def _study(tables: Mapping[str, Any], file: str) -> Study:
     if goals is not None:
         read_goals(goals if problem.names else {k: v for k, v in goals.items() if k != "beta"}, problem, "design")
     sweep = designing.split_sweep(tables.get("sweep", {}), problem, "sweep")[0]
-    return Study(title, problem, method, seed, freeze(settings), freeze(sweep), file, goals)
+    return Study(title, problem, method, seed, freeze(settings), freeze(sweep), file, goals, compared)

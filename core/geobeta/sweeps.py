@@ -50,7 +50,7 @@ def sweep(
             found[:5] + ([f"{len(found) - 5} more warnings are in the results"] if len(found) > 5 else [])
         )
     ready = cases.columns | {"beta": results.beta} if isinstance(results, Results) else None
-    return Table(cases.with_results([results]), "", ready, [results])
+    return Table(cases.with_results([results]), _ready=ready, _columns=[results])
 
 
 def axes_of(over: Any, problem: Problem, key: str, more: tuple[str, ...] = ()) -> dict[str, Sequence[Any]]:

@@ -1,18 +1,19 @@
 """Many results together: the cases of a study or a sweep, or several methods on one problem."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from geobeta import text
+from geobeta import provenance, text
 from geobeta.errors import unknown
 from geobeta.frozen import plain
 from geobeta.result import Result
 
-FORMAT = 1
 _COLUMNS = ("limit_state", "method", "status", "beta", "pf", "evaluations", "seconds", "performance")
 
 
@@ -27,9 +28,12 @@ class Case:
     data: Mapping[str, Any]
     warnings: tuple[str, ...]
     results: tuple[Result, ...]
+    _problem: Any = field(default=None, repr=False, compare=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {name: value for name, value in vars(self).items() if name not in ("data", "results")}
+        fields = {
+            name: value for name, value in vars(self).items() if name not in ("data", "results") and name[0] != "_"
+        }
         return plain({**self.data, **fields}) | {"results": [result.to_dict() for result in self.results]}
 
 
@@ -39,10 +43,12 @@ class Table:
 
     ``table[0]`` is a result, and so is ``table["sliding"]`` or ``table["form"]`` if only one has that name.
     ``table["beta"]`` is a column as an array: any of the results' keys, or a swept key.
+    ``record`` holds the study, seed and versions that made it, if a Study did.
     """
 
     cases: Sequence[Case]
     title: str = ""
+    record: Mapping[str, Any] = field(default_factory=dict)
     _ready: Mapping[str, np.ndarray] | None = None
     _columns: Sequence[Sequence[Result]] | None = None
 
@@ -96,12 +102,21 @@ class Table:
         try:
             import pandas
         except ImportError as error:
-            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+            raise ImportError("to_pandas needs pandas; install it with: pip install pandas") from error
         return pandas.DataFrame(self.rows())
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON data, as ``--json`` prints it."""
-        return {"format": FORMAT, "title": self.title, "cases": [case.to_dict() for case in self.cases]}
+        cases = [case.to_dict() for case in self.cases]
+        head = {"format": provenance.FORMAT, "title": self.title, "cases": cases}
+        return head | plain({"versions": provenance.versions(), **self.record})
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Table":
+        """A saved result, as it was. ``gb.load`` gives the study within it, to run again."""
+        from geobeta.saved import read_table
+
+        return read_table(Path(path))
 
     def _shown(self, most: int | None = text.MAX_ROWS) -> list[dict[str, Any]]:
         cases: Any = self.cases[:most]

@@ -27,7 +27,7 @@ def cell(value: Any, column: str = "") -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(value))
 
 
-def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row)
     filled = [name for name in names if any(row.get(name) not in (None, "") for row in rows)]
     return [name for name in filled if not any(isinstance(row.get(name), Mapping) for row in rows)]
@@ -36,23 +36,25 @@ def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 def grid(rows: Sequence[Mapping[str, Any]], most: int | None = MAX_ROWS) -> str:
     """Aligned columns, leaving out those that are empty. Numbers go to the right."""
     hidden, rows = len(rows) - (most or len(rows)), rows[:most]
-    columns = []
-    for name in _columns(rows):
+    aligned = []
+    for name in columns(rows):
         cells = [cell(name), *(cell(row.get(name), name) for row in rows)]
         numeric = any(isinstance(row.get(name), int | float) for row in rows)
         width = max(map(len, cells))
-        columns.append([item.rjust(width) if numeric else item.ljust(width) for item in cells])
-    lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+        aligned.append([item.rjust(width) if numeric else item.ljust(width) for item in cells])
+    lines = ["  ".join(line).rstrip() for line in zip(*aligned, strict=True)]
     return "\n".join(lines + ([f"... and {hidden:,} more rows"] if hidden > 0 else []))
 
 
 def paragraph(text: str, indent: str = "") -> str:
     width = min(shutil.get_terminal_size((110, 24)).columns, 110)
-    return textwrap.fill(cell(text), max(width, 40), subsequent_indent=indent, break_on_hyphens=False)
+    return textwrap.fill(
+        cell(text), max(width, 40), subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def html_grid(rows: Sequence[Mapping[str, Any]], caption: str = "", warnings: Sequence[str] = ()) -> str:
-    names = _columns(rows[:MAX_ROWS])
+    names = columns(rows[:MAX_ROWS])
     lines = ["".join(f"<th>{html.escape(name)}</th>" for name in names)]
     lines += [
         "".join(f"<td>{html.escape(cell(row.get(name), name))}</td>" for name in names) for row in rows[:MAX_ROWS]

@@ -46,7 +46,7 @@ def write_text(path: Path, text: str) -> None:
     """Whole or not at all."""
     scratch = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_bytes(text.encode("utf-8", "backslashreplace"))
         os.replace(scratch, path)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another place", file=str(path)) from None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import jax.numpy as jnp
 
 import geobeta as gb
-from geobeta_anchored_wall import mechanics
+from geobeta_anchored_wall import drawing, mechanics
 
 # The paper prints no values for its partial factors. These are inferred: with them its Table 3 is reproduced.
 PERMANENT, VARIABLE = 1.35, 1.5
@@ -33,6 +33,7 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
 
 @gb.model(
     limit_states=_limit_states,
+    draw=drawing.draw,
     outputs={
         "fs_tendon": gb.Input(meaning="tendon strength / load (GEC 4 asks for 1 / 0.6 = 1.67)"),
         "fs_bending": gb.Input(meaning="yield moment / moment (GEC 4 asks for 1 / 0.55 = 1.82)"),

@@ -95,7 +95,9 @@ def infer(variables: Mapping[str, Mapping[str, Any]]) -> gb.Inferred:
                 raise gb.InputError(f"{other} has {counts}; list the same specimens in the same order", key)
             merged = [item for item in variables if item in groups[name] + groups[other]]
             groups |= dict.fromkeys(merged, merged)
-    distributions, correlation, about = {}, {}, {}
+    distributions: dict[str, Any] = {}
+    correlation: dict[tuple[str, str], float] = {}
+    about: dict[str, Any] = {}
     for group in dict.fromkeys(map(tuple, groups.values())):
         rows = np.array([tests[name].values for name in group]).T
         whole, partial = ~np.isnan(rows).any(axis=1), np.isnan(rows).any(axis=1) & ~np.isnan(rows).all(axis=1)
@@ -169,7 +171,11 @@ def _predicted(group: tuple[Tests, ...]) -> gb.Inferred:
     names, correlation = list(variables), {}
     for i, j in itertools.combinations(range(len(group)), 2):
         correlation[names[i], names[j]] = predictive.pearson(variables[names[i]], variables[names[j]], scores[i, j])
-    health = {"r_hat": drawn.r_hat, "effective_draws": drawn.effective, "divergences": drawn.divergences}
+    health: dict[str, Any] = {
+        "r_hat": drawn.r_hat,
+        "effective_draws": drawn.effective,
+        "divergences": drawn.divergences,
+    }
     about = {}
     for tests in group:
         linked = {

@@ -59,7 +59,8 @@ class Particles:
             self.reach = min(1.0, self.reach * np.exp(1.5 * (taken.mean() - 0.35)))
 
     def _fit(self, weights: np.ndarray) -> None:
-        """Wider than the particles, and not renewed on the way to failure: too narrow a normal would starve the tail."""
+        """Wider than the particles, and not renewed on the way to failure: too narrow a normal would starve the
+        tail."""
         count, size = self.u.shape
         if size <= min(_FULL_COVARIANCE, count / 50):
             variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.u.T, aweights=weights)))

@@ -90,5 +90,5 @@ def sample(evidence: Evidence) -> Posterior:
     chains = np.concatenate(watched, axis=-1)
     with np.errstate(all="ignore"):
         r_hat, effective = split_gelman_rubin(chains).max(), effective_sample_size(chains).min()
-    arrays = (np.concatenate(draws[name]) for name in ("covariance", "centre", "uncertainty"))
-    return Posterior(*arrays, float(r_hat), float(effective), int(diverging.sum()))  # type: ignore[call-arg]
+    covariance, centre, uncertainty = (np.concatenate(draws[name]) for name in Posterior._fields[:3])
+    return Posterior(covariance, centre, uncertainty, float(r_hat), float(effective), int(diverging.sum()))

@@ -66,7 +66,7 @@ class Assembly:
         run = last - first
         for x0, x1, q in section.strips if stage.loaded else ():
             shares = np.clip((np.array([[x0], [x1]]) - first[:, 0]) / np.maximum(run[:, 0], 1e-12), 0, 1)
-            force[1] -= elements.along(self.surface, *shares, q * run[:, 0])
+            force[1] -= elements.along(self.surface, shares, q * run[:, 0])
         ru = section.column("ru", np.nan)
         if section.water is not None or np.isfinite(ru).any():
             rule = elements.fine
@@ -80,7 +80,7 @@ class Assembly:
             shore = np.clip(depth[0] / np.where(depth[0] == depth[1], 1e-300, depth[0] - depth[1]), 0, 1)
             for axis, inward in enumerate((run[:, 1], -run[:, 0])):
                 for part in ((0.0, shore), (shore, 1.0)):
-                    force[axis] += elements.along(self.surface, *part, lambda x, y, n=inward: n * self._pond(x, y, run))
+                    force[axis] += elements.along(self.surface, part, lambda x, y, n=inward: n * self._pond(x, y, run))
         return np.append(force, np.zeros(len(self.free) - force.size))
 
     def _pond(self, x: np.ndarray, y: np.ndarray, run: np.ndarray) -> np.ndarray:

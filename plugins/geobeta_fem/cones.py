@@ -130,8 +130,9 @@ class _Newton:
         self.w = (unit_s + _MIRROR * unit_z) / np.sqrt(2 + 2 * (unit_s * unit_z).sum(axis=0))
         self.eta = np.sqrt(size_s / size_z)
         self.scaled = self.eta * _boost(self.w, z)
-        # Without friction nothing holds the mean stress, so each step pays a little for changing it.
-        diagonal = path.compliance + 1e-5 * path.mu / path.scale**2 * _UNIT - _MIRROR * (path.G / self.eta) ** 2
+        # Without friction nothing holds the mean stress, and in rock hardly anything holds any. So each step pays a
+        # little for changing them, which keeps the matrix in condition and leaves the optimum where it is.
+        diagonal = path.compliance + 1e-3 * path.mu / path.scale**2 - _MIRROR * (path.G / self.eta) ** 2
         self.blocks = _inverse(diagonal, np.sqrt(2) * path.G * _MIRROR * self.w / self.eta)
         self.solve = path.stiffness.solver(self.blocks)
         if path.reducing:
@@ -176,7 +177,7 @@ class _Path:
         self.compliance = 0.0 if before is None else points.compliance
         self.stiffness, count = _Stiffness(points.balance), len(points.c)
         self.k, self.y, self.x = 1.0, np.zeros(len(load)), _UNIT * points.pressure
-        self.scale = points.c + points.pressure
+        self.scale = np.where(points.pressure > 0, points.pressure, points.c)
         self.s = _UNIT * (points.c + (points.t + 0.1) * points.pressure)
         energy = 1.0 if self.reducing else float(np.sum(points.compliance * points.pressure**2))
         self.z = _UNIT * energy / count / self.s[0]

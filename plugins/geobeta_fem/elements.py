@@ -81,12 +81,13 @@ class Elements:
         free[:, edges[on_base]] = free[0, edges[on_side]] = False
         return edges[~on_base & ~on_side], free.ravel()
 
-    def along(self, edges: np.ndarray, start: Any, end: Any, density: Any) -> np.ndarray:
-        """Nodal shares of ``density`` over each edge's part between two shares of its length.
+    def along(self, edges: np.ndarray, between: Any, density: Any) -> np.ndarray:
+        """Nodal shares of ``density`` over each edge's part ``between`` two shares of its length.
 
         ``density`` is for a whole edge; it may be a function of the points (x, y) as well.
         """
         total, (first, last) = np.zeros(len(self.nodes)), self.nodes[edges[:, [0, 2]]].swapaxes(0, 1)
+        start, end = between
         width = np.broadcast_to(np.abs(end - start), len(edges))
         for place in GAUSS:
             t = np.broadcast_to(start + place * (end - start), len(edges))

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 import geobeta as gb
-from geobeta_fem import bridge
+from geobeta_fem import bridge, drawing
 from geobeta_fem.bridge import Status
-from geobeta_slope import Layer, LineLoad, Nail, Points, Surcharge, check_section, extent
+from geobeta_slope import Layer, Nail, check_section, extent, parts
 
 Levels = tuple[Annotated[float, gb.Input("m")], ...]
 
@@ -50,20 +50,21 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     setup=lambda **inputs: bridge.joined(bridge.split(inputs)[1]),
     seconds=_seconds,
     extent=extent,
+    draw=drawing.draw,
     second_derivatives=False,
 )
 def slope_fe(
-    ground: Annotated[Points, gb.Input("m", 2, 200, "[x, y] points in order of x; repeat an x for a vertical face")],
+    ground: Annotated[
+        parts.Points, gb.Input("m", 2, 200, "[x, y] points in order of x; repeat an x for a vertical face")
+    ],
     base: Annotated[float, gb.Input("m", meaning="level of the firm base, which is fixed")],
     layers: Annotated[tuple[Layer, ...], gb.Input(lower=1, upper=30, meaning="from the top down")],
-    water_table: Annotated[
-        Points | float | None, gb.Input("m", meaning="[x, y] points or a level; above the ground it is free water")
-    ] = None,
-    gamma_w: Annotated[float, gb.Input("kN/m³", 0, 15, "unit weight of water")] = 9.81,
-    surcharges: Annotated[tuple[Surcharge, ...], gb.Input(upper=50, meaning="strip loads")] = (),
-    line_loads: Annotated[tuple[LineLoad, ...], gb.Input(upper=50)] = (),
-    kh: Annotated[float, gb.Input("g", 0, 1.5, "horizontal seismic coefficient, out of the slope")] = 0.0,
-    kv: Annotated[float, gb.Input("g", above=-1, below=1, meaning="vertical seismic coefficient, upwards")] = 0.0,
+    water_table: parts.WaterTable = None,
+    gamma_w: parts.GammaW = 9.81,
+    surcharges: parts.Surcharges = (),
+    line_loads: parts.LineLoads = (),
+    kh: parts.Kh = 0.0,
+    kv: parts.Kv = 0.0,
     nails: Annotated[tuple[Nail, ...], gb.Input(upper=40, meaning="rows of nails, anchors or sheets")] = (),
     facing: Annotated[Facing | None, gb.Input(meaning="over the faces that hold nails")] = None,
     spread: Annotated[

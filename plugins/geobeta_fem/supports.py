@@ -114,7 +114,7 @@ class Supports:
         middle = ((nail.head - first) * (last - first)).sum(axis=1) / length**2
         aside = np.linalg.norm(first + middle[:, None] * (last - first) - nail.head, axis=1)
         half = np.sqrt(np.maximum((self.section.inputs["spread"] / 2) ** 2 - aside**2, 0.0)) / length
-        shares = self.elements.along(self.surface, *np.clip([middle - half, middle + half], 0, 1), length)
+        shares = self.elements.along(self.surface, np.clip([middle - half, middle + half], 0, 1), length)
         if self.section.inputs["facing"] or node not in self.surface or not shares.any():
             return np.array([node]), np.ones(1)
         return np.flatnonzero(shares), shares[shares != 0] / shares.sum()

@@ -1,13 +1,26 @@
 """Slopes by limit equilibrium."""
 
 import geobeta as gb
+from geobeta_slope import parts
+from geobeta_slope.drawing import draw_section, draw_surfaces
 from geobeta_slope.logistic import fit_logistic, logistic_pf
 from geobeta_slope.model import slope
 from geobeta_slope.paper import johari_2015
-from geobeta_slope.parts import Layer, LineLoad, Nail, Points, Surcharge
+from geobeta_slope.parts import Layer, Nail, Surcharge
 from geobeta_slope.section import check_section, extent
 
-__all__ = ["Layer", "LineLoad", "Nail", "Points", "Surcharge", "check_section", "extent", "fit_logistic", "slope"]
+__all__ = [
+    "Layer",
+    "Nail",
+    "Surcharge",
+    "check_section",
+    "draw_section",
+    "draw_surfaces",
+    "extent",
+    "fit_logistic",
+    "parts",
+    "slope",
+]
 
 
 @gb.hookimpl

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 import geobeta as gb
-from geobeta_slope import given, procedures
+from geobeta_slope import drawing, given, parts, procedures
 from geobeta_slope import search as searching
 from geobeta_slope import section as sections
 from geobeta_slope import slices as slicing
-from geobeta_slope.parts import Circle, Crack, Layer, LineLoad, Nail, Points, Surcharge
+from geobeta_slope.parts import Circle, Crack, Layer, Nail, Points
 from geobeta_slope.section import Section
 
 Procedure = Literal["ordinary", "bishop", "janbu", "janbu_corrected", "spencer", "morgenstern_price"]
@@ -51,6 +51,7 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     outputs={"fs": gb.Input(meaning="factor of safety: the divisor of all strengths that brings failure")},
     setup=_setup,
     extent=sections.extent,
+    draw=drawing.draw,
     seconds=_seconds,
     second_derivatives=False,
 )
@@ -58,15 +59,13 @@ def slope(
     ground: Annotated[Points, gb.Input("m", 2, 500, "[x, y] points in order of x; repeat an x for a vertical face")],
     base: Annotated[float, gb.Input("m", meaning="level of the firm base, which no surface passes")],
     layers: Annotated[tuple[Layer, ...], gb.Input(lower=1, upper=50, meaning="from the top down")],
-    water_table: Annotated[
-        Points | float | None, gb.Input("m", meaning="[x, y] points or a level; above the ground it is free water")
-    ] = None,
-    gamma_w: Annotated[float, gb.Input("kN/m³", 0, 15, "unit weight of water")] = 9.81,
-    surcharges: Annotated[tuple[Surcharge, ...], gb.Input(upper=50, meaning="strip loads")] = (),
-    line_loads: Annotated[tuple[LineLoad, ...], gb.Input(upper=50)] = (),
+    water_table: parts.WaterTable = None,
+    gamma_w: parts.GammaW = 9.81,
+    surcharges: parts.Surcharges = (),
+    line_loads: parts.LineLoads = (),
     tension_crack: Annotated[Crack | None, gb.Input(meaning="at the top of the slide")] = None,
-    kh: Annotated[float, gb.Input("g", 0, 1.5, "horizontal seismic coefficient, out of the slope")] = 0.0,
-    kv: Annotated[float, gb.Input("g", above=-1, below=1, meaning="vertical seismic coefficient, upwards")] = 0.0,
+    kh: parts.Kh = 0.0,
+    kv: parts.Kv = 0.0,
     nails: Annotated[tuple[Nail, ...], gb.Input(upper=100, meaning="rows of nails, anchors or sheets")] = (),
     procedure: Annotated[Procedure | None, gb.Input(meaning="by default bishop on circles, else spencer")] = None,
     slices: Annotated[int, gb.Input(lower=10, upper=2000)] = 50,

@@ -78,3 +78,13 @@ class Circle(NamedTuple):
     r: Annotated[float, gb.Input("m", above=0)]
     entry: Annotated[float | None, gb.Input("m", meaning="x near which it enters the ground, at the top")] = None
     exit: Annotated[float | None, gb.Input("m", meaning="x near which it leaves the ground, at the toe")] = None
+
+
+WaterTable = Annotated[
+    Points | float | None, gb.Input("m", meaning="[x, y] points or a level; above the ground it is free water")
+]
+GammaW = Annotated[float, gb.Input("kN/m³", 0, 15, "unit weight of water")]
+Surcharges = Annotated[tuple[Surcharge, ...], gb.Input(upper=50, meaning="strip loads")]
+LineLoads = Annotated[tuple[LineLoad, ...], gb.Input(upper=50)]
+Kh = Annotated[float, gb.Input("g", 0, 1.5, "horizontal seismic coefficient, out of the slope")]
+Kv = Annotated[float, gb.Input("g", above=-1, below=1, meaning="vertical seismic coefficient, upwards")]

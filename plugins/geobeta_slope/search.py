@@ -222,7 +222,8 @@ def follow(section: Section, plan: Plan, candidates: Candidates) -> tuple[Array,
     section, candidates = lax.stop_gradient((section, candidates))
     starts = jax.vmap(lambda trial: by_metres(section, trial))(candidates.trials)
     values = jax.vmap(lambda *row: plan.attempt(section, *row)[0])(starts, candidates.floors)
-    chosen = _diverse(values, candidates.marks, STARTS, 1.0)
+    # A random field has many more local minima.
+    chosen = _diverse(values, candidates.marks, STARTS + 2 * bool(section.soils.fields), 1.0)
 
     found, least = jax.vmap(lambda trial, floor: _refined(section, plan, trial, floor, ROUNDS))(
         starts[chosen], candidates.floors[chosen]

@@ -223,15 +223,15 @@ def _soils(layers: Sequence[Layer], origin: Array) -> Soils:
         if layer.c_ref_y is not None:
             gb.require(layer.c_gradient is not None, f"layers[{i}].c_ref_y", "has no effect without c_gradient; add it")
     fields = {
-        (name, i): values
+        (name, i): jnp.asarray(values)
         for i, layer in enumerate(layers)
         for name, values in (("c", layer.c), ("phi", layer.phi), ("gamma", layer.gamma))
         if jnp.ndim(values)
     }
-    layers = [
-        layer._replace(**{name: grid.mean() for (name, k), grid in fields.items() if k == i})
-        for i, layer in enumerate(layers)
+    averages: list[Any] = [
+        {name: grid.mean() for (name, k), grid in fields.items() if k == i} for i in range(len(layers))
     ]
+    layers = [layer._replace(**own) for layer, own in zip(layers, averages, strict=True)]
     return Soils(
         _column(layers, "c"),
         jnp.tan(jnp.radians(_column(layers, "phi"))),

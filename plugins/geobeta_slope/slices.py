@@ -126,12 +126,11 @@ def cut(section: Section, surface: Surface, on_boundaries: bool = False) -> Slic
 
 
 def _along_base(section: Section, name: str, x: Array, y: Array) -> Array:
-    """c or tan phi of each layer, averaged along each base where it is a field. A search takes only its middle."""
+    """c or tan phi of each layer, averaged along each base where it is a field."""
     uniform, fields = (section.soils.c if name == "c" else section.soils.tan_phi)[:, None], section.soils.fields
     if not any(key == name for key, _ in fields):
         return uniform
-    count = 1 if len(x) < 30 else 3
-    places = [edges[:-1] + jnp.diff(edges) * (np.arange(count)[:, None] + 0.5) / count for edges in (x, y)]
+    places = [edges[:-1] + jnp.diff(edges) * np.array([[1], [3], [5]]) / 6 for edges in (x, y)]
     rows = [jnp.broadcast_to(row, len(x) - 1) for row in uniform]
     for (key, layer), grid in fields.items():
         if key == name:

@@ -13,7 +13,7 @@ from geobeta_soil_nail.layout import Wall
 SECONDS = {"plane": 0.0, "circle": 8e-4, "polyline": 2e-3}
 
 
-def _section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
+def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
     """It reaches one height below the toe, and three beyond the toe and the nailed block."""
     ground, nails, H = wall.ground, wall.nails, wall.ground.H
     batter = jnp.tan(ground.batter)
@@ -47,8 +47,8 @@ def _section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
 
 def setup(**inputs: Any) -> Any:
     assert slope.setup is not None
-    return None if inputs["surfaces"] == "plane" else slope.setup(**_section(inputs, layout.build(inputs)))
+    return None if inputs["surfaces"] == "plane" else slope.setup(**section(inputs, layout.build(inputs)))
 
 
 def analyse(inputs: Mapping[str, Any], wall: Wall, setup: Any, at_means: bool) -> dict[str, Any]:
-    return slope(**_section(inputs, wall), setup=setup, at_means=at_means)
+    return slope(**section(inputs, wall), setup=setup, at_means=at_means)

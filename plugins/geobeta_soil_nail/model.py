@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import geobeta as gb
-from geobeta_soil_nail import checks, curved, layout, mechanics
+from geobeta_soil_nail import checks, curved, drawing, layout, mechanics
 from geobeta_soil_nail.parts import Facing, FinalFacing, Prices, Row
 
 # GEC 7 (2015), static and seismic. Jafarbeglou and Kalantary (2023) take 1.35 and 3 for the first two from its 2003
@@ -37,6 +37,7 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
 @gb.model(
     limit_states=_limit_states,
     setup=curved.setup,
+    draw=drawing.draw,
     seconds=lambda inputs: 2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved.SECONDS[inputs["surfaces"]],
     second_derivatives=False,
     outputs={

@@ -1,13 +1,8 @@
 """The 12 m slope of Johari et al. (2015), by Bishop's procedure with 50 slices, beside xslope and pyslope."""
 
-import contextlib
-import io
-import tempfile
-from pathlib import Path
-
 import pyslope
+from peers import silently, xslope_model, xslope_sampling, xslope_search
 from timing import alternating, note, peak_gb, row, timed
-from xslope import fileio, reliability, search
 
 import geobeta as gb
 
@@ -16,23 +11,6 @@ MOMENTS = {"c": (10, 2), "phi": (28, 2.8), "gamma": (18, 0.9)}
 VARIABLES = {name: {"dist": "normal", "mean": mean, "std": std} for name, (mean, std) in MOMENTS.items()}
 SOIL = {name: name for name in MOMENTS}
 MODEL = {"kind": "slope", "ground": GROUND, "base": -10, "layers": [SOIL]}
-
-
-def silently(function, *arguments, **options):
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        return function(*arguments, **options)
-
-
-def xslope_model():
-    """By way of its own workbook, from one starting circle through the toe, as its manual advises."""
-    soil = {"name": "soil", "option": "mc", "u": "none"} | {name: mean for name, (mean, _) in MOMENTS.items()}
-    soil |= {f"sigma_{name}": std for name, (_, std) in MOMENTS.items()}
-    data = {"unit_system": "si", "gamma_water": 9.81, "tcrack_depth": 0, "tcrack_water": 0, "k_seismic": 0}
-    data |= {"max_depth": -10, "materials": [soil], "profile_lines": [{"mat_id": 0, "coords": GROUND}]}
-    data["circles"] = [{"Xo": 6, "Yo": 24, "Depth": -0.74}]
-    with tempfile.TemporaryDirectory() as folder:
-        fileio.save_slope_data_to_xlsx(data, str(Path(folder, "slope.xlsx")), template=fileio.default_template_path())
-        return fileio.load_slope_data(str(Path(folder, "slope.xlsx")))
 
 
 def pyslope_search():
@@ -49,8 +27,9 @@ def again(problem):
 
 
 gb.lookup("model", "slope"), gb.Problem  # imports are not timed, on either side
-peer = silently(xslope_model)
-theirs, found = timed(lambda: silently(search.circular_search, peer, "bishop", num_slices=50)[0][0])
+soil = {name: mean for name, (mean, _) in MOMENTS.items()} | {f"sigma_{k}": std for k, (_, std) in MOMENTS.items()}
+peer = xslope_model(GROUND, -10, soil, (6, 24, -0.74))
+theirs, found = timed(lambda: xslope_search(peer))
 first, problem = timed(lambda: gb.Problem(VARIABLES, model=MODEL))
 other, other_fs = timed(lambda: silently(pyslope_search))
 warm = alternating(again(problem), lambda: None, rounds=15)[0]
@@ -66,16 +45,13 @@ note(
     peer=f"xslope {found['FS']:.4f}, pyslope {other_fs:.4f}",
 )
 
-peer["circles"] = [{"Xo": found["Xo"], "Yo": found["Yo"], "Depth": found["Depth"], "R": found["Yo"] - found["Depth"]}]
-options = {"n_samples": 1000, "search": False, "num_slices": 50}
-theirs, (succeeded, _) = timed(lambda: silently(reliability.reliability_mc, peer, "bishop", **options))
-assert succeeded
+theirs = xslope_sampling(peer, found)
 first, warm = (timed(lambda: gb.analyze(problem, "monte_carlo", samples=10_000, throw=False))[0] for _ in range(2))
 row(
     "10,000 samples, each searched (the peer's time is 10 times that of 1,000 on one surface)",
     first,
     warm,
-    10 * theirs,
+    theirs,
     "xslope",
     10,
 )

@@ -33,16 +33,17 @@ def parser() -> argparse.ArgumentParser:
     _study(design)
     design.add_argument("--optimizer", help="in place of the study's")
 
-    _for_tables(
-        command("experiments", "write the table of runs to do in another program"),
-        command("fit", "fit a surrogate to a table of results"),
-    )
+    experiments = command("experiments", "write the table of runs to do in another program")
+    fit = command("fit", "fit a surrogate to a table of results")
+    _for_tables(experiments, fit)
 
     reproduce = command("reproduce", "set a paper's published numbers beside those computed now")
     reproduce.add_argument("paper", nargs="?", metavar="PAPER", help="all papers if left out")
     reproduce.add_argument(
         "--full", action="store_true", help="also rerun its finite-element work, which takes minutes"
     )
+    for answering in (run, compare, design, fit, reproduce):
+        answering.add_argument("--out", metavar="DIR", help="write the JSON, a CSV table and an HTML report there")
     command("example", "list the bundled studies, or print one to start from").add_argument(
         "name", nargs="?", metavar="NAME"
     )
@@ -102,7 +103,7 @@ def _study(target: argparse.ArgumentParser, runs: bool = True) -> None:
         )
         target.add_argument("--workers", type=int, metavar="N", help="run on so many local processes")
         target.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
-    target.add_argument("study", metavar="STUDY", help="a study file in TOML")
+    target.add_argument("study", metavar="STUDY", help="a study file in TOML, or a saved result to run again")
     target.add_argument("--seed", type=int, help="seed of the random numbers, in place of the study's")
     target.add_argument(
         "--set",

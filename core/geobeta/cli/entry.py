@@ -15,7 +15,7 @@ from geobeta.errors import AnalysisError, InputError, PluginError
 _MODULES = {
     "run": "studies",
     "compare": "studies",
-    "design": "designs",
+    "design": "studies",
     "fit": "fits",
     "experiments": "fits",
     "new-plugin": "authoring",

@@ -7,6 +7,7 @@ from geobeta import fitting, plans
 from geobeta.cli import output, studies
 from geobeta.errors import InputError, naming
 from geobeta.read_variables import check_name
+from geobeta.reports import account, folder
 from geobeta.study import load_variables
 from geobeta.textfiles import write_text
 
@@ -17,15 +18,18 @@ def fit(args: argparse.Namespace) -> int:
         raise InputError(f"is for the surrogate's options, and {min(taken)} is none of them", "--set")
     inputs = None if args.inputs is None else [name.strip() for name in args.inputs.split(",") if name.strip()]
     reading = {"inputs": inputs, "decimal": args.decimal, "encoding": args.encoding, "sheet": args.sheet}
+    files = folder.Folder(args.out, "fit", [args.table]) if args.out else None
     found = fitting.fit(args.table, args.response, args.surrogate, throw=False, **reading, **options)
     if args.json:
         output.show_json(found.to_dict())
     else:
-        output.show(found._text())
+        output.show(*map(str, account.of_fit(found)))
     for warning in found.warnings:
         output.warn(warning)
     if args.save:
         found.save(args.save)
+    if files:
+        output.wrote(folder.write_fit(files, found, args.table))
     return 0
 
 

@@ -2,6 +2,8 @@
 
 import json
 import sys
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from geobeta import text
@@ -13,6 +15,10 @@ def show(*blocks: str) -> None:
 
 def show_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False), flush=True)
+
+
+def wrote(paths: Sequence[Path]) -> None:
+    print(f"wrote {text.cell(', '.join(map(str, paths)))}", file=sys.stderr)
 
 
 def warn(message: str) -> None:

@@ -3,37 +3,33 @@
 import argparse
 import dataclasses
 import itertools
-from collections import Counter
 
-from geobeta import registry, text
+from geobeta import provenance, registry
 from geobeta.cli import output
 from geobeta.frozen import freeze, plain
 from geobeta.progressbar import progress
 from geobeta.records import Paper, Row
+from geobeta.reports import account, folder
 
 
 def reproduce(args: argparse.Namespace) -> int:
     plugins = registry.current()
     papers = [plugins.get("paper", args.paper)] if args.paper else list(plugins.all("paper").values())
-    found = []
-    for paper in papers:
-        rows = []
+    files = folder.Folder(args.out, "reproduce") if args.out else None
+    found: dict[Paper, list[Row]] = {paper: [] for paper in papers}
+    for paper, own in found.items():
         with progress(None, paper.name) as advance:
             for row in itertools.chain(paper.function(), paper.full() if args.full and paper.full else ()):
-                rows.append(row)
+                own.append(row)
                 advance(1)
-        found += [{"paper": paper.name, **dataclasses.asdict(row)} for row in rows]
         if not args.json:
-            _show(paper, rows)
+            output.show(*map(str, account.of_paper(paper, own)), " ")
+    rows = plain(freeze([{"paper": paper.name, **dataclasses.asdict(row)} for paper in papers for row in found[paper]]))
+    data = {"format": provenance.FORMAT, "rows": rows, "versions": provenance.versions()}
     if args.json:
-        output.show_json({"rows": plain(freeze(found))})
+        output.show_json(data)
+    if files:
+        from geobeta.reports import contents
+
+        output.wrote(files.write(data, rows, "Published results, recomputed", contents.of_papers(found)))
     return 0
-
-
-def _show(paper: Paper, rows: list[Row]) -> None:
-    """Notes are long and often shared, so they go under the table."""
-    notes = {note: f"[{i}]" for i, note in enumerate(dict.fromkeys(row.note for row in rows if row.note), start=1)}
-    table = [dataclasses.asdict(row) | {"note": notes.get(row.note, " ")} for row in rows]
-    counts = ", ".join(f"{status}: {count}" for status, count in Counter(row.status for row in rows).items())
-    footnotes = "\n".join(text.paragraph(f"{mark} {note}", "    ") for note, mark in notes.items())
-    output.show(text.paragraph(f"{paper.name}: {paper.summary}"), text.grid(table, None), footnotes, counts + "\n")

@@ -2,44 +2,61 @@
 
 import argparse
 import tomllib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from geobeta import text
-from geobeta.cli import account, output
+from geobeta.cli import output
 from geobeta.errors import InputError, shown
-from geobeta.result import Result
+from geobeta.reports import account, folder
+from geobeta.reports.account import Block
 from geobeta.study import Study, load
-from geobeta.tables import Case, Table
+from geobeta.tables import Table
 
 _MOST_WARNINGS = 20
 
 
 def run(args: argparse.Namespace) -> int:
-    study = load_study(args)
-    table = study.run(args.method, seed=args.seed)
-    if args.json:
-        output.show_json(table.to_dict())
-    elif study.sweep:
-        output.show(text.cell(table.title), text.grid(table._shown(None), None), _notes(table))
-    else:
-        output.show(text.cell(table.title), *account.of_case(table.cases[0], study.problem), _notes(table))
-    report_trouble(table)
-    return int(any(result.status == "failed" for result in table))
+    return int(any(_failures(args, lambda study: study.run(args.method, seed=args.seed))))
 
 
 def compare(args: argparse.Namespace) -> int:
     methods = None if args.methods is None else args.methods.replace(",", " ").split()
-    table = load_study(args).compare(methods, seed=args.seed)
+    return int(all(_failures(args, lambda study: study.compare(methods, seed=args.seed))))
+
+
+def design(args: argparse.Namespace) -> int:
+    return int(any(_failures(args, lambda study: study.design(args.optimizer, seed=args.seed))))
+
+
+def _failures(args: argparse.Namespace, answer: Callable[[Study], Table]) -> list[bool]:
+    """Answer a study, show and save that, and say of each result whether it failed."""
+    study = load(args.study, dict(map(setting, args.set)), trust=args.trust)
+    files = folder.Folder(args.out, args.command, [args.study]) if args.out else None
+    table = answer(study)
     if args.json:
         output.show_json(table.to_dict())
     else:
-        output.show(text.cell(table.title), text.grid(table._shown(None), None), "Times include compilation.")
-    report_trouble(table, by_method=True)
-    return int(all(result.status == "failed" for result in table))
+        blocks = _whole(table, study) if args.command == "run" and len(table.cases) == 1 else account.answers(table)
+        output.show(text.cell(table.title), *map(str, blocks))
+    warnings, failures = account.troubles(table)
+    for warning in warnings[:_MOST_WARNINGS]:
+        output.warn(warning)
+    if len(warnings) > _MOST_WARNINGS:
+        output.warn(f"{len(warnings) - _MOST_WARNINGS} more warnings; --json gives all")
+    for failure in failures[:_MOST_WARNINGS]:
+        output.error(failure)
+    if files:
+        output.wrote(folder.write_table(files, table))
+    return [result.status == "failed" for result in table]
 
 
-def load_study(args: argparse.Namespace) -> Study:
-    return load(args.study, dict(map(setting, args.set)), trust=args.trust)
+def _whole(table: Table, study: Study) -> Iterator[Block]:
+    (case,) = table.cases
+    yield from account.variables(case)
+    yield from account.outputs(case, study.problem.model)
+    yield from account.answers(table)
+    yield from account.reasons(case)
 
 
 def setting(written: str) -> tuple[str, Any]:
@@ -51,34 +68,3 @@ def setting(written: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return key, value
-
-
-def _notes(table: Table) -> str:
-    if any(result.approximation and result.status == "ok" for result in table):
-        return "(approx.): an approximation that no sampling has checked."
-    return ""
-
-
-def report_trouble(table: Table, by_method: bool = False) -> None:
-    """Each warning once, with where it applies; and every failure."""
-    places: dict[str, list[str]] = {}
-    for case in table.cases:
-        for warning in case.warnings:
-            places.setdefault(warning, [])
-        for result in case.results:
-            for warning in result.warnings:
-                if warning not in case.warnings:
-                    places.setdefault(warning, []).append(f"{result.method} on " * by_method + _place(case, result))
-    for warning, found in list(places.items())[:_MOST_WARNINGS]:
-        where = ", ".join(found[:3]) + (f" and {len(found) - 3} more" if len(found) > 3 else "")
-        output.warn(f"{where}: {warning}" if where else warning)
-    if len(places) > _MOST_WARNINGS:
-        output.warn(f"{len(places) - _MOST_WARNINGS} more warnings; --json gives all")
-    failures = [(case, result) for case in table.cases for result in case.results if result.status == "failed"]
-    for case, result in failures[:_MOST_WARNINGS]:
-        output.error(f"{result.method} failed on {_place(case, result)}: {result.message}")
-
-
-def _place(case: Case, result: Result) -> str:
-    values = ", ".join(f"{name} = {text.cell(value)}" for name, value in case.values.items())
-    return result.limit_state + (f" ({values})" if values else "")

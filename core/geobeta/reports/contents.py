@@ -1,0 +1,146 @@
+"""What each kind of report says, in order: the answer and its warnings, the pictures, the inputs, the method."""
+
+import datetime
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from geobeta import provenance, text
+from geobeta.designing import Design
+from geobeta.fitting import Fit
+from geobeta.records import Paper, Row
+from geobeta.reports import account, givens, page, pictures
+from geobeta.reports.account import Block
+from geobeta.result import Result, beta_of
+from geobeta.tables import Table
+
+
+def of_table(table: Table) -> Iterator[str]:
+    case, (cautions, failures) = table.cases[0], account.troubles(table)
+    single, problem = len(table.cases) == 1, case._problem
+    yield page.lead(*_headline(table), failures, cautions)
+    yield from map(page.block, account.answers(table))
+    yield from page.pictures(pictures.figures(table))
+    if single:
+        explained = case if not account.is_comparison(table) and not isinstance(case, Design) else None
+        blocks = [*account.outputs(case, problem and problem.model), *(account.reasons(explained) if explained else ())]
+        if details := "\n".join(map(page.block, blocks)).strip():
+            yield from (page.heading("Details"), details)
+    yield page.heading("Inputs" if single else "Inputs, in the first case")
+    random, *more = account.variables(case)
+    units = givens.units(problem) if problem else {}
+    written = table.record.get("study", {}).get("variables", {})
+    rows = [
+        {**row, "unit": units.get(row["variable"], " "), "given": _keys(written.get(row["variable"]))}
+        for row in random.rows
+    ]
+    yield from map(page.block, [random._replace(rows=rows), *more, *(givens.blocks(problem) if problem else ())])
+    for name in ("observations", "sweep", "design"):
+        entries = table.record.get("study", {}).get(name, {})
+        yield page.block(
+            Block([{"key": key, "value": _keys(value)} for key, value in entries.items()], heading=name.capitalize())
+        )
+    settings = table.record.get("study", {}).get("analysis", {})
+    methods = dict.fromkeys(result.method for result in case.results)
+    options = {f"options of {name}": _keys(settings[name]) for name in methods if name in settings}
+    yield from _record(
+        {"method": ", ".join(methods), "seed": str(table.record.get("seed", "")), **options}, table.record
+    )
+
+
+def _keys(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {_nested(item)}" for key, item in value.items() if key != "dist")
+    return "" if value is None else _nested(value)
+
+
+def _nested(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_nested, value))}]"
+    return f"{{{_keys(value)}}}" if isinstance(value, Mapping) else str(value)
+
+
+def _said(result: Result) -> tuple[str, str]:
+    assert result.pf_interval or result.status == "ok"
+    low, high = result.pf_interval or (0.0, 0.0)
+    if result.status == "bound":
+        head, interval = f"Pf below {text.cell(high, 'pf')}, beta above {beta_of(high):.2f}", "No failure was found"
+    else:
+        head = f"Pf = {text.cell(result.pf, 'pf')}, beta = {result.beta:.2f}"
+        interval = f"95% interval {text.cell((low, high), 'pf interval')}" if result.pf_interval else "No interval"
+    kind = ": an approximation that no sampling has checked" * result.approximation
+    return (
+        head,
+        f"{interval}. For {result.limit_state}, by {result.method}{kind}. USACE performance level: "
+        f"{result.performance}.",
+    )
+
+
+def _headline(table: Table) -> tuple[str, str]:
+    case = table.cases[0]
+    if len(table.cases) > 1:
+        designs = [item.objective for item in table.cases if isinstance(item, Design) and item.objective is not None]
+        betas = [result.beta for result in table if result.status == "ok"]
+        name, values = ("objective", designs) if isinstance(case, Design) else ("beta", betas)
+        return f"{len(table.cases):,} cases" + (
+            f", with {name} from {min(values):.4g} to {max(values):.4g}" if values else ""
+        ), ""
+    lead = pictures.leading(table)
+    if isinstance(case, Design):
+        if case.status == "failed":
+            return "No feasible design", ""
+        chosen = ", ".join(
+            f"{name} = {value:.4g}" for name, value in case.values.items() if isinstance(value, int | float)
+        )
+        return f"Objective {case.objective:.5g}, with {chosen}", ". ".join(_said(lead)) if lead else ""
+    if lead:
+        # One limit state cannot speak for the whole while another has no answer.
+        missing = {result.limit_state for result in case.results} - {
+            r.limit_state for r in case.results if r.status != "failed"
+        }
+        head, detail = _said(lead)
+        return (f"Incomplete. {lead.limit_state} alone: {head}" if missing else head), detail
+    if case.results:
+        return "No answer", ""
+    first = list((case.outputs or case.margins).items())[:1]
+    return ", ".join(f"{name} = {value:.4g}" for name, value in first), "At the means. No probability was computed."
+
+
+def of_fit(fit: Fit, source: str) -> Iterator[str]:
+    checked = "Too few rows to hold any out." if fit.cv_cod is None else f"On rows held out, {fit.cv_cod:.4f}."
+    yield page.lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
+    yield from map(page.block, account.of_fit(fit))
+    yield from page.pictures(pictures.figures(fit))
+    yield page.heading("Inputs")
+    ranges = zip(fit.inputs, fit.domain["ranges"], strict=True)
+    yield page.block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))
+    yield from _record(
+        {"table": source, "method": fit.surrogate, "options": _keys(fit.options)}, {"versions": fit.versions}
+    )
+
+
+def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
+    counts = Counter(row.status for rows in papers.values() for row in rows)
+    summary = (
+        f"{counts['matches']} results match, {counts['differs']} differ, and {counts['not computable']} cannot be "
+        "computed"
+    )
+    yield page.lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
+    for paper, rows in papers.items():
+        yield from map(page.block, account.of_paper(paper, rows))
+    yield from _record({}, {})
+
+
+def _record(settings: Mapping[str, str], record: Mapping[str, Any]) -> Iterator[str]:
+    versions = ", ".join(
+        f"{name} {version}" for name, version in (record.get("versions") or provenance.versions()).items()
+    )
+    files = {f"SHA-256 of {name}": digest for name, digest in record.get("files", {}).items()}
+    facts = {
+        **settings,
+        **files,
+        "versions": versions,
+        "written": datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
+    }
+    yield page.heading("How it was computed")
+    yield page.block(Block([{"item": name, "value": value} for name, value in facts.items() if value]))
