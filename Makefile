@@ -1,8 +1,9 @@
 PYTHON ?= python3
+PYTHONS ?= python3.11 python3.13
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint validate bench clean
+.PHONY: demo test lint validate bench installs fuzz clean
 
 demo: $(VENV)/.base
 	$(BIN)/geobeta example anchored_wall > $(VENV)/anchored_wall.toml
@@ -20,7 +21,15 @@ validate: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 -m slow
 	PYTHONPATH=tests $(BIN)/python tests/validation/methods.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/published_slopes.py
-	$(BIN)/geobeta reproduce
+	PYTHONPATH=tests $(BIN)/python tests/validation/finite_elements.py
+	$(BIN)/python tests/validation/fields.py
+	$(BIN)/geobeta reproduce --full
+
+fuzz: $(VENV)/.dev
+	PYTHONPATH=tests $(BIN)/python tests/validation/fuzz.py
+
+installs:
+	$(PYTHON) tests/validation/installs.py $(PYTHONS)
 
 bench: $(VENV)/.bench
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
@@ -37,6 +46,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	@$(BIN)/python -m compileall -q core plugins
 	@touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[$*]'
-	@touch $@
+	@$(BIN)/python -m compileall -q core plugins
+	@touch $(VENV)/.base $@

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -88,12 +89,11 @@ class Fit:
         """The response at numbers or columns of them, by input. It does not warn outside the data."""
         if missing := [name for name in self.inputs if name not in values]:
             raise InputError(f"has no {listed(missing)}; add it", "values")
+        return np.asarray(jnp.vectorize(self._at)(*(np.asarray(values[name], float) for name in self.inputs)))
 
-        def one(*x: Any) -> Any:
-            with collect():
-                return self.model(**dict(zip(self.inputs, x, strict=True)))[self.response]
-
-        return np.asarray(jnp.vectorize(one)(*(np.asarray(values[name], float) for name in self.inputs)))
+    def _at(self, *x: Any) -> Any:
+        with collect():
+            return self.model(**dict(zip(self.inputs, x, strict=True)))[self.response]
 
     def to_dict(self) -> dict[str, Any]:
         fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self) if item.name != "_record"}
@@ -123,10 +123,10 @@ class Fit:
                 if found.expression:
                     parse(found.expression, "expression").check_names(found.inputs)
                 np.array(found.domain["ranges"], float).reshape(len(found.inputs), 2)
-                found.model  # noqa: B018 - fails if a part is missing
+                jax.eval_shape(found._at, *np.zeros(len(found.inputs)))  # fails if a part is missing
             except InputError:
                 raise
-            except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
                 raise InputError(
                     f"is no saved fit ({type(error).__name__}: {error}); make one with geobeta fit --save"
                 ) from None

@@ -8,7 +8,7 @@ from typing import Any
 
 from geobeta import provenance
 from geobeta.designing import Design
-from geobeta.errors import InputError, naming
+from geobeta.errors import InputError, PluginError, naming
 from geobeta.frozen import freeze
 from geobeta.result import Result
 from geobeta.tables import Case, Table
@@ -21,12 +21,12 @@ def read_table(path: Path) -> Table:
             cases = [_case(case) for case in data["cases"]]
             record = {key: value for key, value in data.items() if key not in ("format", "title", "cases")}
             return Table(cases, str(data["title"]), freeze(record))
-        except (KeyError, TypeError, AttributeError, ValueError) as error:
+        except (LookupError, TypeError, AttributeError, ValueError, OverflowError, PluginError) as error:
             raise InputError(f"is no saved result ({type(error).__name__}: {error}); make one with --out") from None
 
 
 def _case(data: Mapping[str, Any]) -> Case:
-    kind = Design if "objective" in data else Case
+    kind: Any = Design if "objective" in data else Case
     names = [item.name for item in dataclasses.fields(kind) if not item.name.startswith("_") and item.name != "data"]
     fields = {name: freeze(data[name]) for name in names}
     fields["data"] = freeze({key: value for key, value in data.items() if key not in names})

@@ -29,7 +29,7 @@ def cell(value: Any, column: str = "") -> str:
 
 def columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row)
-    filled = [name for name in names if any(row.get(name) not in (None, "") for row in rows)]
+    filled = [name for name in names if any(row.get(name) not in (None, "", " ") for row in rows)]
     return [name for name in filled if not any(isinstance(row.get(name), Mapping) for row in rows)]
 
 

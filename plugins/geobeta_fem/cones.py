@@ -204,9 +204,10 @@ class _Path:
         scaled, square = newton.scaled, _product(newton.scaled, newton.scaled)
         *_, ds, dz = newton.step(-square)
         reach = min(1.0, _room(scaled, ds), _room(scaled, dz))
-        centring = max((1 - reach) ** 3, 1e-3) * self.mu * _UNIT - square - _product(ds, dz) * reach
+        # More centring than is usual: without it, a mechanism much smaller than the section takes twice the steps.
+        centring = max(1 - reach, 1e-3) * self.mu * _UNIT - square - _product(ds, dz) * reach
         dx, dy, dk, ds, dz, scaled_s, scaled_z = newton.step(centring)
-        length = min(1.0, 0.97 * _room(scaled, scaled_s), 0.97 * _room(scaled, scaled_z))
+        length = min(1.0, 0.9 * _room(scaled, scaled_s), 0.9 * _room(scaled, scaled_z))
         length = min(length, 0.5 * self.k / abs(dk)) if dk else length
         self.x, self.y, self.k = self.x + length * dx, self.y + length * dy, self.k + length * dk
         self.s, self.z = self.s + length * ds, self.z + length * dz
@@ -222,7 +223,7 @@ def solve(points: Points, load: np.ndarray, davis: float, tolerance: float, befo
         if not 0.25 / MOST < path.k < 4 / LEAST:
             return found._replace(gap=0.0)
         best, stalled = (found, 0) if best is None or gap < best.gap else (best, stalled + 1)
-        if not gap > tolerance or stalled > (2 if best.gap < 1e-3 else 20):
+        if not gap > tolerance or stalled > (2 if best.gap < 1e-3 else 40):
             break
         try:
             path.advance()

@@ -23,7 +23,8 @@ def draw(axes: Any, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None
     rate = shear / np.abs(mesh.areas)
     shade = np.clip(rate / (rate @ shear / shear.sum()), 0, 1) ** 0.7
     faces = axes.tripcolor(x, y, mesh.triangles, facecolors=shade, rasterized=True, zorder=2)
-    faces.set(array=None, facecolor=np.column_stack([np.tile([0.7, 0.09, 0.17], (len(shade), 1)), 0.9 * shade]))
+    faces.set(array=None, alpha=None)
+    faces.set(facecolor=np.column_stack([np.tile([0.7, 0.09, 0.17], (len(shade), 1)), 0.9 * shade]))
     faces.set(edgecolor=(0, 0, 0, 0.22), linewidth=0.25, antialiased=True)
     axes.fill(
         [], [], color="#b2182b", label="shear in the mechanism" + (f", fs = {found['fs']:.3f}" if "fs" in found else "")

@@ -105,6 +105,10 @@ def slope(
     _check(inputs, plan, chosen, found)
     if setup is not None:
         _check_limits(section, plan, setup, trial, chosen)
+        message = (
+            "found {:.3f} with few slices, but {:.3f} with all of them, so neither is reliable; try another procedure"
+        )
+        gb.caution((not at_means) | ~(found.fs > 1.1 * setup.least), "search", message, setup.least, found.fs)
     fs = jnp.where(found.driven, jnp.where(found.converged, found.fs, jnp.nan), jnp.inf if setup is None else jnp.nan)
     return {"fs": jnp.where(chosen.valid, fs, jnp.nan), "surface": _plain(section, chosen)}
 
@@ -123,6 +127,9 @@ def _check(
     gb.require(found.converged | ~found.driven, "procedure", message)
     message = "leaves the ground so steeply that m-alpha is {:.2f}, below 0.2, so the factor of safety is unreliable"
     gb.caution(found.least_m >= 0.95 * procedures.LEAST_M, key, message, found.least_m)
+    if plan.procedure in procedures.RIGOROUS:
+        message = "gives {:.3f}, far below the {:.3f} of a simpler procedure, so it may be a false root; try another"
+        gb.caution(found.credible | ~found.driven, "procedure", message, found.fs, found.guess)
 
 
 def _check_limits(section: Section, plan: searching.Plan, setup: Any, trial: Array, surface: slicing.Surface) -> None:

@@ -28,6 +28,11 @@ class Solution(NamedTuple):
     least_m: Array
     guess: Array
 
+    @property
+    def credible(self) -> Array:
+        """Bishop's and Janbu's factors are near a rigorous one or below it. One far below them is a false root."""
+        return self.fs > 0.9 * self.guess
+
 
 def solve(slices: Slices, surface: Surface, procedure: str, final: bool) -> Solution:
     """A ``final`` solution is converged tightly and can be differentiated; one for a search is neither."""
@@ -158,6 +163,9 @@ def _rigorous(slices: Slices, surface: Surface, spencer: bool, simple: Solution,
     unknowns, left, inverse, m = lax.fori_loop(0, 30 if final else 7, step, (first, first, jnp.eye(2), jnp.ones(())))
     k, collapsed = unknowns[0], guess < 5 * _COLLAPSED
     converged = (jnp.abs(left).max() < (1e-8 if final else 1e-4)) & (m > 0) & (jnp.abs(unknowns[1]) < 20)
+    if surface.circle is None and not final:
+        # A polyline can have a second root with the shear between slices reversed, which a search would seek out.
+        converged &= unknowns[1] > -0.1
     if final:
         k -= (inverse[0] * _imbalance(slices, shape)(unknowns)[0]).sum()
     return Solution(

@@ -43,14 +43,16 @@ class Plan(NamedTuple):
         surface = self.surface(section, trial, floor, COARSE)
         found = procedures.solve(slices.cut(section, surface), surface, self.procedure, False)
         possible = surface.valid & found.driven & jnp.isfinite(found.guess)
-        admissible = possible & found.converged & (found.least_m >= procedures.LEAST_M) & jnp.isfinite(found.fs)
+        admissible = (
+            possible & found.converged & (found.least_m >= procedures.LEAST_M) & jnp.isfinite(found.fs) & found.credible
+        )
         X, Y = surface.X[-1], surface.Y[-1]
         sag = jnp.nan_to_num((surface.X[COARSE // 2] * Y - surface.Y[COARSE // 2] * X) / (X * X + Y * Y))
         lies_on = floor * (trial[2] > 0.9 * (self.shape == "circle"))
         marks = jnp.stack([trial[0], trial[1], jnp.log(jnp.maximum(sag, 0.0) + 0.05), lies_on])
         return (
             jnp.where(admissible, found.fs, jnp.inf),
-            jnp.where(possible & ~found.converged, found.guess, jnp.inf),
+            jnp.where(possible & ~(found.converged & found.credible), found.guess, jnp.inf),
             marks,
         )
 
@@ -58,13 +60,15 @@ class Plan(NamedTuple):
 class Candidates(NamedTuple):
     """The critical one first. Their ends count knots, not metres, so that they move with the section.
 
-    ``skipped`` is the least factor by Bishop among the circles that had no solution, over the critical factor.
+    ``skipped`` is the least factor by Bishop among the circles that had no solution, over the critical factor, which
+    is ``least`` with the few slices of a search.
     """
 
     trials: Array
     floors: Array
     marks: Array
     skipped: Array
+    least: Array
 
 
 def _in_range(section: Section, trial: Array) -> Array:
@@ -198,7 +202,7 @@ def survey(section: Section, plan: Plan) -> Candidates:
         jnp.argmin(jnp.where((grid_floors == polished_floors[:, None]) & jnp.isfinite(values), gaps, jnp.inf), axis=1)
     ]
     found = jax.vmap(lambda trial: by_knots(section, trial))(found)
-    return Candidates(found, floors, jnp.vstack([own, marks[others]]), unsolved.min() / least.min())
+    return Candidates(found, floors, jnp.vstack([own, marks[others]]), unsolved.min() / least.min(), least.min())
 
 
 def _by_optimizer(section: Section, plan: Plan) -> tuple[Array, Array, Array]:

@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -74,3 +75,24 @@ def test_running_a_program(cli, study):
     study(f"#!{sys.executable} -S\n{solver}", "solver").chmod(0o755)
     status, out, _ = cli("run", study(blocks("docs/slow-models.md", "toml")[1]), "--trust")
     assert status == 0 and re.search(r"stability +response_surface \(approx\.\) +2\.\d", out)
+
+
+@pytest.mark.slow
+def test_the_first_study(cli, study, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study(blocks("docs/first-study.md", "toml")[0], "cut.toml")
+    runs = [cli(*shlex.split(line)[1:]) for block in blocks("docs/first-study.md", "sh") for line in block.splitlines()]
+    shown, *printed = (
+        float(re.search(r"stability +\w+ \D*(\d\.\d+)", text)[1])
+        for text in (*blocks("docs/first-study.md", "text"), *(run[1] for run in runs))
+    )
+    assert printed[0] == pytest.approx(shown, abs=0.05) and printed[2] < shown < printed[1]
+    assert [run[0] for run in runs] == [0, 0, 0] and (tmp_path / "cut" / "run.html").exists()
+
+
+def test_site_data(cli, study):
+    tests, observed, field = blocks("docs/site-data.md", "toml")
+    assert re.search(r"sliding +auto +\d", cli("run", study(tests))[1])
+    assert "Pf after proof, gauge" in cli("run", study(observed))[1]
+    assert tomllib.loads(field).items() <= tomllib.loads(cli("example", "slope_field")[1]).items()
+    exec(*blocks("docs/site-data.md", "python"), {})

@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import sys
 import pytest
 
 import geobeta as gb
+from mutations import example, mutated, read_structure
 from reference import LINEAR
 
 THIRD = 'k = 1.0\nT = { dist = "normal", mean = 0, std = 1 }\n[correlation]\nR.S = 0.9\nR.T = 0.9\nS.T = -0.9'
@@ -124,3 +126,14 @@ def test_ctrl_c_ends_cleanly(study):
         assert (process.communicate(timeout=60)[1].strip(), process.returncode) == ("geobeta: interrupted", 130)
     finally:
         process.kill()
+
+
+@pytest.mark.parametrize("name", ["slope_field", "staged_wall", "soil_nail_design", "portal_frame"])
+def test_a_damaged_study_is_read_or_refused(name):
+    tables, generator, refused = example(name), random.Random(0), 0
+    for _ in range(200):
+        try:
+            read_structure(mutated(tables, generator))
+        except gb.InputError as error:
+            refused += bool(error.key)
+    assert 80 < refused < 200

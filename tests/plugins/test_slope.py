@@ -6,6 +6,7 @@ import pytest
 
 import geobeta as gb
 from reference import N, quiet, warned
+from sections import NAILED
 from slopes import FIXED, PROCEDURES, circle, nail, slope, soil
 
 GROUND = [[-20, 0], [0, 0], [24, 12], [50, 12]]
@@ -169,3 +170,12 @@ def test_the_logistic_curve_and_its_limits():
     curve = gb.Problem(model={"kind": "logistic_pf", "fs": 1.14, "angle": 50, "length": 10, "seismic": True})
     assert curve.outputs["pf"] == pytest.approx(0.2041, abs=5e-5) and not curve.warnings  # Table 7 of the paper
     assert warned(curve.replace({"model.angle": 25}), "40° to 70°")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAILED)
+def test_a_polyline_search_among_nails_finds_no_false_root(name):
+    """Finite elements need no assumption about the forces between slices."""
+    slices = {key: value for key, value in NAILED[name].items() if key != "facing"}
+    found = gb.Problem(model=slices | {"kind": "slope", "min_depth": 2, "search": "polyline"})
+    assert found.outputs["fs"] == pytest.approx(gb.Problem(model=NAILED[name]).outputs["fs"], rel=0.1)

@@ -129,6 +129,6 @@ def agreement(points: Mapping[str, Sequence[float | None]], response: str) -> Fi
     axes.axline((observed.min(),) * 2, slope=1, color=GREY, linewidth=1)
     axes.plot(observed, held_out, "o", color=RED, markerfacecolor="none", markersize=5, label="with the row held out")
     axes.plot(observed, fitted, "o", color=BLUE, markersize=3, label="fitted")
-    axes.set_aspect("equal", "datalim")
+    axes.set_aspect("equal")
     axes.legend(frameon=False)
     return figure

@@ -98,7 +98,7 @@ def write_fit(folder: Folder, fit: Fit, source: str = "") -> list[Path]:
     from geobeta.reports import contents
 
     rows = [dict(zip(fit.points, row, strict=True)) for row in zip(*fit.points.values(), strict=True)]
-    return folder.write(fit.to_dict(), rows, f"A {fit.surrogate} fit of {fit.response}", contents.of_fit(fit, source))
+    return folder.write(fit.to_dict(), rows, f"A fit of {fit.response}: {fit.surrogate}", contents.of_fit(fit, source))
 
 
 def report(

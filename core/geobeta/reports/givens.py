@@ -47,12 +47,24 @@ def blocks(problem: Problem) -> Iterator[Block]:
     ]
     yield Block(rows, heading="Correlations", most=200)
     if model := layout.model:
+        lists = {
+            name: item
+            for name, item in layout.inputs.items()
+            if type(item) is tuple and item and hasattr(item[0], "_fields")
+        }
         given = [
             row
             for name, item in layout.inputs.items()
+            if name not in lists
             for row in _rows(name, item, inputs[name], model.inputs[name].info)
         ]
-        yield Block(given, [model.summary], heading=f"The model {model.name}", most=600)
+        yield Block(given, [model.summary], heading=f"The model {model.name}")
+        for name, items in lists.items():
+            rows = [
+                {"": f"{name}[{i}]"} | dict(_cells(*pair))
+                for i, pair in enumerate(zip(items, inputs[name], strict=True))
+            ]
+            yield Block(rows)
     margins = {name: state.margin for name, state in layout.limit_states.items()}
     rows = [
         {
@@ -68,22 +80,28 @@ def blocks(problem: Problem) -> Iterator[Block]:
     yield Block(rows, systems, heading="Limit states")
 
 
+def _terms(item: Any) -> tuple[str, str, str]:
+    """The unit and meaning of a number or a list of them, and the expressions that it comes from."""
+    terms = [leaf for leaf in jax.tree.leaves(item) if isinstance(leaf, Term)]
+    written = ", ".join(dict.fromkeys(term.expression.text for term in terms if term.expression))
+    return (terms[0].info.unit, terms[0].info.meaning, written) if terms else ("", "", "")
+
+
 def _rows(key: str, item: Any, value: Any, info: Any) -> Iterator[dict[str, Any]]:
-    """A table gives a row for each of its keys, and a list of numbers or points one row for all."""
     if hasattr(item, "_fields"):
         for name, inner, number in zip(item._fields, item, value, strict=True):
             yield from _rows(f"{key}.{name}", inner, number, None)
-    elif isinstance(item, tuple) and item and hasattr(item[0], "_fields"):
-        for index, (inner, number) in enumerate(zip(item, value, strict=True)):
-            yield from _rows(f"{key}[{index}]", inner, number, None)
     elif item is not None and item != ():
-        terms = [leaf for leaf in jax.tree.leaves(item) if isinstance(leaf, Term)]
-        info = terms[0].info if terms and (info is None or not info.meaning) else info
-        written = ", ".join(dict.fromkeys(term.expression.text for term in terms if term.expression))
-        yield {"input": key, "at the means": _shown(value), "unit": (terms[0].info.unit if terms else "") or " "} | {
-            "from": written or " ",
-            "meaning": (info.meaning if info and ("[" not in key or "[0]" in key) else "") or " ",
-        }
+        unit, meaning, written = _terms(item)
+        about = {"unit": unit, "from": written, "meaning": info.meaning if info else meaning}
+        yield {"input": key, "at the means": _shown(value), **about}
+
+
+def _cells(item: Any, value: Any) -> Iterator[tuple[str, str]]:
+    for name, inner, number in zip(item._fields, item, value, strict=True):
+        if inner is not None:
+            unit, _, written = _terms(inner)
+            yield name + f" ({unit})" * bool(unit), _shown(number) + f", from {written}" * bool(written)
 
 
 def _shown(value: Any) -> str:

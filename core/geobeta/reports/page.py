@@ -29,6 +29,7 @@ def block(item: Block) -> str:
     rows = item.rows[: max(item.most or MOST_ROWS, 200)]
     if names := text.columns(rows):
         kinds = [' class="number"' * any(isinstance(row.get(name), int | float) for row in rows) for name in names]
+        kinds = [kind or ' class="whole"' * ("interval" in name) for name, kind in zip(names, kinds, strict=True)]
         lines = [[f"<th{kind}>{_safe(name)}</th>" for name, kind in zip(names, kinds, strict=True)]]
         lines += [
             [f"<td{kind}>{_safe(row.get(name), name)}</td>" for name, kind in zip(names, kinds, strict=True)]

@@ -115,11 +115,16 @@ def _sections(case: Case, problem: Problem, result: Result | None, note: str = "
 def _distribution(problem: Problem, results: Any) -> Named:
     """From a sample of its own, of the worst limit state. A slow model or an outside program is not run for this."""
     modes = account.worst_first([result for result in results if result.limit_state in problem.limit_states])
-    name = modes[0].limit_state if modes else problem.limit_states[0]
+    members = next((result.modes for result in results if vars(result).get("modes")), problem.margins)
+    name = (
+        modes[0].limit_state
+        if modes
+        else min(members, key=lambda mode: math.inf if members[mode] is None else members[mode])
+    )
     space = Space(problem.select(name))
     if (problem.model and problem.model.takes is not None and not space.traceable) or space.seconds > 5e-3:
         return
-    count = int(min(20_000, 2e6 / space.dimension, float(f"{2 / space.seconds:.1g}")))
+    count = int(float(f"{min(20_000, 2e6 / space.dimension, 2 / space.seconds):.1g}"))
     points = space.evaluate(np.random.default_rng(0).standard_normal((count, space.dimension)))
     factors = [key for key, values in points.outputs.items() if np.allclose(values - 1, points.g, equal_nan=True)]
     values, label = (points.g + 1, factors[0]) if factors else (points.g, f"the margin {name}")
