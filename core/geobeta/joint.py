@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from geobeta import marginals, nataf, variables
+from geobeta import marginals, nataf, recipes, variables
 from geobeta.conditions import Condition, Stated, caution, collect, require
 from geobeta.errors import join
 from geobeta.records import Family
@@ -145,10 +145,10 @@ class Joint:
 
     def _prepare_variable(self, group: Group, keys: dict[str, Any]) -> Any:
         if group.family is None:
-            treedef, layout = group.structure
+            recipe, shapes = group.structure
             with variables.unvalidated():
-                leaves = [jnp.array(keys[name]).reshape(shape) if shape else keys[name] for name, shape in layout]
-                variable = marginals.marginal(jax.tree.unflatten(treedef, leaves), self.maps)
+                leaves = {name: jnp.array(keys[name]).reshape(shape) if shape else keys[name] for name, shape in shapes}
+                variable = marginals.marginal(recipes.put_together(recipe, leaves), self.maps)
             mean, std = marginals.moments(variable)
             mean = jnp.where(jnp.isfinite(mean), mean, marginals.median(variable))
             require(

@@ -11,7 +11,7 @@ import numpy as np
 import numpyro.distributions as dist
 from jax import Array
 
-from geobeta import quantiles
+from geobeta import quantiles, recipes
 from geobeta.conditions import caution, require
 
 # The trapezoid rule on a Gaussian weight converges faster than any power of the step.
@@ -24,8 +24,13 @@ ExactMap = Callable[[Any, Array], Array]
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Exact:
-    distribution: dist.Distribution
+    numbers: dict[str, Any]
+    recipe: recipes.Recipe | str = jax.tree.static()
     function: ExactMap = jax.tree.static()
+
+    @property
+    def distribution(self) -> dist.Distribution:
+        return recipes.put_together(self.recipe, self.numbers)
 
     def from_normal(self, u: Array) -> Array:
         return self.function(self.distribution, u)
@@ -64,7 +69,7 @@ def marginal(distribution: Any, maps: Mapping[type, ExactMap], lower: Any = None
     """The map of a distribution, truncated if a bound is given: exact if ``maps`` has its class, else tabulated."""
     if lower is None and upper is None:
         if type(distribution) in maps:
-            return Exact(distribution, maps[type(distribution)])
+            return Exact(*recipes.take_apart(distribution), maps[type(distribution)])
         if type(distribution) is dist.TransformedDistribution:
             same = Transformed(marginal(distribution.base_dist, maps), distribution.transforms, jnp.ones(()))
             return Transformed(same.base, same.transforms, jnp.sign(same.from_normal(jnp.ones(())) - median(same)))

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 
-from geobeta import fields, latent, sources
+from geobeta import fields, latent, recipes, sources
 from geobeta.design_variables import is_design, read_design
 from geobeta.errors import InputError, check_keys, listed, shown
 from geobeta.expressions import NAME
@@ -130,12 +130,10 @@ def _numpyro_member(name: str, value: Any, numbers: Numbers) -> Group:
         raise InputError(f"has shape {value.shape()}, but must be a single number: give each its own name", key)
     if value.is_discrete:
         raise InputError(f"{type(value).__name__} is discrete, but a random variable must be continuous", key)
-    paths, treedef = jax.tree.flatten_with_path(value)
-    own = {id(item): field for field, item in vars(value).items()}
+    leaves, recipe = recipes.take_apart(value, by_arguments=True)
     terms: dict[str, Any] = {}
-    layout = []
-    for position, (_, leaf) in enumerate(paths):
-        field = own.pop(id(leaf), f"parameter{position}")
+    shapes = []
+    for field, leaf in leaves.items():
         shape = np.shape(leaf)
         if np.asarray(leaf).dtype.kind not in "iuf" or not np.isfinite(leaf).all():
             terms[field], shape = leaf, ()
@@ -143,8 +141,8 @@ def _numpyro_member(name: str, value: Any, numbers: Numbers) -> Group:
             terms[field] = tuple(numbers.term(item, f"{key}.{field}[{i}]") for i, item in enumerate(np.ravel(leaf)))
         else:
             terms[field] = numbers.term(leaf, f"{key}.{field}")
-        layout.append((field, shape))
-    return Group((name,), (terms,), None, (treedef, tuple(layout)))
+        shapes.append((field, shape))
+    return Group((name,), (terms,), None, (recipe, tuple(shapes)))
 
 
 def _grouped(members: Mapping[str, Group]) -> tuple[Group, ...]:

@@ -68,3 +68,24 @@ def test_a_shape_parameter_is_differentiable():
     slope = jax.jit(jax.jacfwd(lambda std: gb.variable("gamma", mean=10.0, std=std).from_normal(u)))(5.0)
     ahead, behind = (stats.gamma(100 / s**2, scale=s**2 / 10).ppf(special.ndtr(u)) for s in (5.0001, 4.9999))
     assert slope == pytest.approx((ahead - behind) / 2e-4, rel=1e-5)
+
+
+def test_a_changed_argument_reaches_what_numpyro_derives_from_it():
+    moved = dist.TransformedDistribution(dist.Beta(2.0, 3.0), dist.transforms.AffineTransform(1.0, 10.0))
+    problem = gb.Problem({"l": dist.LogNormal(1.0, 1.0), "b": moved}, {"g": "l + b"})
+    changed = problem.replace({"l.loc": 2.0, "l.scale": 0.5, "b.base_dist.concentration1": 4.0})
+    x = gb.Space(changed).to_x(np.tile(U[2:-2, None], 2))
+    assert x[:, 0] == pytest.approx(np.exp(2 + 0.5 * U[2:-2]))
+    assert x[:, 1] == pytest.approx(quantiles(stats.beta(4, 3, 1, 10), U[2:-2]), rel=1e-6)
+
+
+def test_nothing_depends_on_the_order_of_numpyros_fields(monkeypatch):
+    """That order differs between processes, and both workers and the disk cache depend on the order of numbers."""
+
+    def seen():
+        problem = gb.Problem({"a": dist.Gumbel(100, 15), "b": gb.variable("lognormal", mean=3, std=1)}, {"g": "a - b"})
+        return list(problem.numbers.items()), problem._program.prepare.plain.lower(problem._numbers).as_text()
+
+    before, fields = seen(), dist.Distribution.gather_pytree_data_fields.__func__
+    monkeypatch.setattr(dist.Distribution, "gather_pytree_data_fields", classmethod(lambda cls: fields(cls)[::-1]))
+    assert seen() == before
