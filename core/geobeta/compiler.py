@@ -1,13 +1,23 @@
 """``jax.jit`` with the XLA settings that suit small programs, for which the wait is compilation."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import jax
 
-# XLA's long-standing emitters compile a third faster than its new ones; later versions of JAX drop the choice.
+# We read each result at once, so another thread only adds a wait. JAX heeds this until its first run.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+
 # Add no setting without comparing results: with these, xla_backend_optimization_level=1 miscompiles a batched FORM.
-_OPTIONS: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+# XLA would hand sums to the YNNPACK library, where a call costs more than our small arrays take to add.
+_OPTIONS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+if jax.__version_info__ < (0, 11):
+    # The long-standing emitters compile a third faster than the new ones; later versions of JAX drop the choice.
+    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
+
+# Ctrl-C within a model's callback is no fault, but JAX would log its traceback and raise it as one.
+logging.getLogger("jax._src.callback").addFilter(lambda record: KeyboardInterrupt not in (record.exc_info or ()))
 
 
 class Jitted:
@@ -15,13 +25,17 @@ class Jitted:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.plain = jax.jit(function)
-        self._tuned = jax.jit(function, compiler_options=_OPTIONS) if _OPTIONS else self.plain
+        self._tuned = jax.jit(function, compiler_options=_OPTIONS)
 
     def __call__(self, *arguments: Any) -> Any:
         if not isinstance(arguments[0], jax.core.Tracer):
             try:
                 return self._tuned(*arguments)
             except (ValueError, jax.errors.JaxRuntimeError) as error:
-                if "compiler_options" not in str(error) and "compile option" not in str(error):
+                if "KeyboardInterrupt" in str(error):
+                    raise KeyboardInterrupt from None
+                if "compile option" in str(error):  # this version of XLA does not know a setting
+                    self._tuned = self.plain
+                elif "compiler_options" not in str(error):
                     raise
         return self.plain(*arguments)

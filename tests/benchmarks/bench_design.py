@@ -1,7 +1,10 @@
 """The compiled double loop, beside the same optimizer calling OpenTURNS's FORM on the same formulas."""
 
+import functools
+
 import numpy as np
 import openturns as ot
+from joints import JOINTS
 from timing import alternating, note, row, timed
 
 import geobeta as gb
@@ -33,11 +36,11 @@ STANDARD = (
 
 
 def measure(label, bounds, moments, modes, cost):
-    joint = ot.Normal(*map(list, zip(*moments.values(), strict=True)))
+    joints = {name: build(list(moments.values())) for name, build in JOINTS.items()}
     functions = [ot.SymbolicFunction([*bounds, *moments], [g]) for g in modes.values()]
     objective = ot.SymbolicFunction(list(bounds), [cost])
 
-    def peer_beta(function, design):
+    def peer_beta(joint, function, design):
         fixed = ot.ParametricFunction(function, list(range(len(design))), design)
         event = ot.ThresholdEvent(ot.CompositeRandomVector(fixed, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0)
         solver = ot.AbdoRackwitz()
@@ -49,11 +52,11 @@ def measure(label, bounds, moments, modes, cost):
             return 10.0 * np.sign(fixed(joint.getMean())[0])
         return algorithm.getResult().getGeneralisedReliabilityIndex()
 
-    def peer_loop():
+    def peer_loop(joint):
         """The first population and three generations."""
         return gb.lookup("optimizer", "cbo")(
             lambda x: np.ravel(objective(x)),
-            lambda x: np.array([[peer_beta(function, design) - 3 for function in functions] for design in x]),
+            lambda x: np.array([[peer_beta(joint, function, design) - 3 for function in functions] for design in x]),
             np.array(list(bounds.values()), float),
             iterations=3,
         )
@@ -66,16 +69,12 @@ def measure(label, bounds, moments, modes, cost):
         return lambda: gb.design(problem, cost, beta=3, optimizer=optimizer, check=False)
 
     first, bodies = timed(ours("cbo"))
-    assert abs(min(peer_beta(function, list(bodies.values.values())) for function in functions) - 3) < 0.05
-    warm, theirs = alternating(ours("cbo"), peer_loop, rounds=3, calls=(3, 1))
-    row(
-        f"Double loop by `cbo`, {label} (the peer's 3 generations scaled to 100)",
-        first,
-        warm,
-        theirs * 101 / 4,
-        "OpenTURNS",
-        100,
-    )
+    work, floor = f"Double loop by `cbo`, {label} (the peer's 3 generations scaled to 100)", 100
+    for name, joint in joints.items():
+        assert abs(min(peer_beta(joint, function, list(bodies.values.values())) for function in functions) - 3) < 0.05
+        warm, theirs = alternating(ours("cbo"), functools.partial(peer_loop, joint), rounds=3, calls=(3, 1))
+        row(work, first, warm, theirs * 101 / 4, name, floor)
+        work, first, floor = "The same", None, None
     (first, gradient), warm = timed(ours("slsqp")), timed(ours("slsqp"))[0]
     # Costs within the optimizers' own tolerance count as equal.
     met = gradient.objective <= bodies.objective * (1 + 2e-5) and gradient.evaluations <= bodies.evaluations / 10

@@ -1,5 +1,6 @@
 """The tendon limit state of Al-Mamoori et al. (2020), with six normal variables, beside OpenTURNS."""
 
+import functools
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import openturns as ot
+from joints import JOINTS
 from timing import alternating, note, peak_gb, row, shown, timed
 
 import geobeta as gb
@@ -23,8 +25,8 @@ ot.Log.Show(ot.Log.NONE)
 FUNCTION = ot.SymbolicFunction(list(MOMENTS), [G])
 
 
-def peer_event(ft=550.0):
-    joint = ot.JointDistribution([ot.Normal(ft, 55.0), *(ot.Normal(*pair) for pair in list(MOMENTS.values())[1:])])
+def peer_event(build, ft=550.0):
+    joint = build([(ft, 55.0), *list(MOMENTS.values())[1:]])
     return ot.ThresholdEvent(ot.CompositeRandomVector(FUNCTION, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0), joint
 
 
@@ -45,32 +47,36 @@ def peer_sampling(algorithm, block, blocks):
 
 
 def beside(work, ours, peer, floor, within, scale=1, **how):
+    """``peer`` takes a function from ft to its event and distribution."""
     first, value = timed(ours)
-    np.testing.assert_allclose(value, peer(), rtol=within)
-    warm, theirs = alternating(ours, peer, **how)
-    row(work, first, warm, theirs * scale, "OpenTURNS", floor)
+    for name, build in JOINTS.items():
+        usual = peer_event(build)
+        call = functools.partial(peer, lambda *ft: peer_event(build, *ft) if ft else usual)  # noqa: B023
+        np.testing.assert_allclose(value, call(), rtol=within)
+        warm, theirs = alternating(ours, call, **how)
+        row(work, first, warm, theirs * scale, name, floor)
+        work, first, floor = "The same", None, None
 
 
-problem, (event, joint) = gb.Problem(VARIABLES, {"g": G}), peer_event()
-beside("FORM", lambda: gb.analyze(problem, "form").beta, lambda: peer_form(event, joint), 20, 1e-4, calls=(200, 10))
-strengths = np.linspace(450, 600, 10_000)
+problem, strengths = gb.Problem(VARIABLES, {"g": G}), np.linspace(450, 600, 10_000)
+beside("FORM", lambda: gb.analyze(problem, "form").beta, lambda at: peer_form(*at()), 20, 1e-4, calls=(200, 10))
 beside(
     "Sweep of 10,000 FORM analyses (the peer's time is 100 times that of every hundredth)",
     lambda: gb.sweep(problem, "form", over={"ft.mean": strengths})["beta"][::100],
-    lambda: [peer_form(*peer_event(ft)) for ft in strengths[::100]],
+    lambda at: [peer_form(*at(ft)) for ft in strengths[::100]],
     *(300, 1e-4, 100),
     calls=(3, 1),
 )
 beside(
     "Monte Carlo, 4 million samples",
     lambda: gb.analyze(problem, "monte_carlo", samples=4 * 10**6).pf,
-    lambda: peer_sampling(ot.ProbabilitySimulationAlgorithm(event, ot.MonteCarloExperiment()), 10**4, 400),
+    lambda at: peer_sampling(ot.ProbabilitySimulationAlgorithm(at()[0], ot.MonteCarloExperiment()), 10**4, 400),
     *(3, 0.2),
 )
 beside(
     "Subset simulation, 10,000 samples a level",
     lambda: gb.analyze(problem, "subset", samples=10**4).pf,
-    lambda: peer_sampling(ot.SubsetSampling(event, 2.0, 0.1), 100, 100),
+    lambda at: peer_sampling(ot.SubsetSampling(at()[0], 2.0, 0.1), 100, 100),
     *(5, 0.6),
     calls=(5, 2),
 )

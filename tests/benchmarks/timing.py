@@ -35,10 +35,10 @@ def shown(seconds):
 
 def row(work, first, warm, peer, name, floor):
     ratio = peer / (warm or first)
-    target = f"{floor:g}×" + ("" if ratio >= floor else ", MISSED")
+    target = "-" if floor is None else f"{floor:g}×" + ("" if ratio >= floor else ", MISSED")
     ratio = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
     print(
-        f"| {work} | {shown(first)} | {shown(warm)} | {name} {shown(peer)} | {ratio}× faster | {target} |", flush=True
+        f"| {work} | {shown(first)} | {shown(warm)} | {name} {shown(peer)} | {ratio}× as fast | {target} |", flush=True
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 from numpyro.infer import Predictive
 
 import geobeta as gb
+from geobeta.compiler import Jitted
 from reference import LN, Gumbel, N, quiet, warned
 
 
@@ -101,3 +102,12 @@ def test_a_fault_in_a_black_box_is_never_counted_as_safe():
 
     result = quiet(gb.Problem({"x": N(0, 1)}, {"g": g}), "monte_carlo", samples=1000)
     assert result.status == "failed" and "KeyError" in result.message
+
+
+def test_ctrl_c_within_a_callback_is_an_interrupt_and_no_fault(caplog):
+    def interrupted(x):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Jitted(lambda x: jax.pure_callback(interrupted, x, x))(np.ones(2))
+    assert not caplog.records
