@@ -44,14 +44,19 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Tally:
-    """The weight of the points that break each condition, then of those without a value. Tallies add up."""
+    """The weight of the points that break each condition, then of those without a value. Tallies add up.
+
+    ``failed`` counts the unweighted points that fail and break each of those, and lastly all that fail.
+    """
 
     total: float = 0.0
     weights: Any = 0.0
     examples: Mapping[int, np.ndarray] = field(default_factory=dict)
+    failed: Any = 0
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(self.total + other.total, self.weights + other.weights, {**other.examples, **self.examples})
+        examples = {**other.examples, **self.examples}
+        return Tally(self.total + other.total, self.weights + other.weights, examples, self.failed + other.failed)
 
 
 class Space:
@@ -305,12 +310,15 @@ class Space:
     def tally(self, u: np.ndarray, points: Points, weights: np.ndarray | None = None) -> Tally:
         """Sum up where conditions break and g has no value, for ``caveats``."""
         flags = [*(~row if row.size and not row.all() else None for row in points.holds), np.isnan(points.g)]
-        sums, examples = np.zeros(len(flags)), {}
+        sums, examples, failed = np.zeros(len(flags)), {}, np.zeros(len(flags) + 1)
+        fails = np.flatnonzero(~(points.g > 0)) if weights is None else np.zeros(0, int)
+        failed[-1] = len(fails)
         for i, flag in enumerate(flags):
             if flag is not None and flag.any():
                 sums[i] = np.count_nonzero(flag) if weights is None else weights[flag].sum()
                 examples[i] = u[np.argmax(flag if weights is None else flag * weights)].copy()
-        return Tally(len(u) if weights is None else float(weights.sum()), sums, examples)
+                failed[i] = np.count_nonzero(flag[fails])
+        return Tally(len(u) if weights is None else float(weights.sum()), sums, examples, failed)
 
     def caveats(self, tally: Tally, of: str = "of the samples", least: float = 0.0) -> list[str]:
         """Warnings that give each share above ``least``, with one such point."""
@@ -319,10 +327,10 @@ class Space:
             share = tally.weights[i] / tally.total if tally.total else 0.0
             if share <= least or (i < len(conditions) and not self.problem._means.values.holds[i]):
                 continue
-            x, where = (
-                self.to_x(u[None])[0],
-                f"in {100 * share:.3g}% {of}" if share > 0.1 else f"in {100 * share:.2g}% {of}",
-            )
+            x, where = self.to_x(u[None])[0], f"in {_percent(share)} {of}"
+            # Pf rests on the failures, where a rare breach may be the rule.
+            if tally.failed[-1] >= 10 and (among := tally.failed[i] / tally.failed[-1]) > max(1.5 * share, 0.01):
+                where += f" and {_percent(among)} of the failures"
             if i == len(conditions):
                 single = [f"{k} = {v:.4g}" for k, v in self.problem._named(x).items() if not np.ndim(v)]
                 point = ", ".join(single[:12]) or "a draw of the fields"
@@ -377,3 +385,7 @@ def _gradient(traced: Traced, point: Array, *, physical: bool) -> tuple[Array, A
 
 def _hessian(traced: Traced, u: Array) -> Array:
     return jax.jacfwd(lambda u: traced.value_and_grad(u)[1])(u)
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{3 if share > 0.1 else 2}g}%"

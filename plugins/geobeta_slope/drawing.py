@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from geobeta_slope import parts
+
 SOILS = ("#ead9b4", "#cdb98f", "#c4cfae", "#d9b8a0", "#b9b3a8", "#e3cf8d", "#a9b8b0")
 WATER, STEEL, FAILURE = "#3b8bd0", "#222222", "#b2182b"
 
@@ -108,4 +110,5 @@ def draw_surfaces(axes: Any, found: Mapping[str, Any], name: str, label: str) ->
 
 def draw(axes: Any, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     draw_section(axes, inputs)
-    draw_surfaces(axes, found, "surface", "slip surface" + (f", fs = {found['fs']:.3f}" if "fs" in found else ""))
+    result = f", fs = {found['fs']:.3f} by {parts.procedure_of(inputs)[1]}" if "fs" in found else ""
+    draw_surfaces(axes, found, "surface", "slip surface" + result)

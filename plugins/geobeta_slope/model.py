@@ -24,8 +24,7 @@ def _is_fixed(inputs: Mapping[str, Any]) -> bool:
 def _plan(inputs: Mapping[str, Any]) -> searching.Plan:
     if inputs["circle"] is not None and inputs["polyline"] is not None:
         raise gb.InputError("is given beside a circle; keep one of them", "model.polyline")
-    shape = "circle" if inputs["circle"] is not None else "polyline" if _is_fixed(inputs) else inputs["search"]
-    procedure = inputs["procedure"] or ("bishop" if shape == "circle" else "spencer")
+    shape, procedure = parts.procedure_of(inputs)
     if shape == "polyline" and procedure in procedures.CIRCULAR:
         raise gb.InputError(f'{procedure} holds only for circles; for a polyline use "spencer"', "model.procedure")
     return searching.Plan(shape, procedure, inputs["optimizer"])

@@ -1,6 +1,7 @@
 """The tables that a slope's section is written in. Units are kN, m, kPa and degrees; y points up."""
 
-from typing import Annotated, Literal, NamedTuple
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple
 
 import geobeta as gb
 
@@ -88,3 +89,9 @@ Surcharges = Annotated[tuple[Surcharge, ...], gb.Input(upper=50, meaning="strip 
 LineLoads = Annotated[tuple[LineLoad, ...], gb.Input(upper=50)]
 Kh = Annotated[float, gb.Input("g", 0, 1.5, "horizontal seismic coefficient, out of the slope")]
 Kv = Annotated[float, gb.Input("g", above=-1, below=1, meaning="vertical seismic coefficient, upwards")]
+
+
+def procedure_of(inputs: Mapping[str, Any]) -> tuple[str, str]:
+    """The shape of the surface, and the procedure that is given or else usual for it."""
+    shape = next((name for name in ("circle", "polyline") if inputs[name] is not None), inputs["search"])
+    return shape, inputs["procedure"] or ("bishop" if shape == "circle" else "spencer")

@@ -69,7 +69,7 @@ def test_the_share_out_of_range_and_the_outputs():
         return {"fs": c / 20}
 
     result = quiet(gb.Problem({"c": N(55, 20.4)}, model=clay), "monte_carlo", samples=4 * 10**6)
-    share = re.match(r"in (.*)% of the samples, model.c", result.warnings[0])[1]
+    share = re.match(r"in (.*)% of the samples and .* of the failures, model.c", result.warnings[0])[1]
     assert float(share) == pytest.approx(100 * stats.norm.sf(55 / 20.4), abs=0.015)  # rounding and 3 standard errors
     assert result.outputs["fs"] == pytest.approx({"mean": 2.75, "std": 1.02}, abs=0.005)
 
@@ -119,3 +119,10 @@ def test_auto_spends_little_on_a_slow_model_and_says_so():
     result = quiet(gb.Problem({"R": N(10, 1), "S": N(5, 1)}, model=model), "auto")
     assert result.evaluations < 250 and warned(result, "too slow")
     assert result.pf == pytest.approx(stats.norm.sf(5 / math.sqrt(2)), rel=0.6)
+
+
+def test_a_rare_breach_that_is_common_among_the_failures_says_so():
+    """phi is beyond the fitted 20 to 40 in 2 Φ(-10 / 6) = 9.6% of the samples, and below 20 in every failure."""
+    model = {"kind": "embankment", "phi": "phi", "c": 5, "gamma": 18.5}
+    result = gb.analyze(gb.Problem({"phi": N(30, 6)}, model=model), "monte_carlo", samples=10**5, throw=False)
+    assert warned(result, "in 9.", "% of the samples and 100% of the failures", "outside the fitted data")
