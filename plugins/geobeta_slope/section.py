@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 import geobeta as gb
 from geobeta_slope.lines import TINY, Line, over_segments, unit
@@ -257,15 +257,19 @@ def _loads(inputs: Mapping[str, Any], origin: Array, ground: Line, water: Line |
         qs.append(jnp.array([[load.q, load.q]]))
     if water is not None:
         # Between the corners of both lines the depth of free water is linear, until it ends at a shore.
-        corners = jnp.sort(jnp.clip(jnp.concatenate([ground.x, water.x]), 0.0, ground.x[-1]))
+        # Corners that the lines share are kept apart, so that either can move.
+        corners = jnp.sort(jnp.clip(jnp.concatenate([ground.x, water.x + 1e-5]), 0.0, ground.x[-1]))
         inner = corners[:-1] + jnp.diff(corners) * np.array([[0.25], [0.75]])
         near, far = jnp.where(jnp.diff(corners) > 1e-6, water.at(inner) - ground.at(inner), 0.0)
-        left, right = 1.5 * near - 0.5 * far, 1.5 * far - 0.5 * near
+        depths = jnp.stack([1.5 * near - 0.5 * far, 1.5 * far - 0.5 * near])
+        left, right = depths = depths - lax.stop_gradient(jnp.where(jnp.abs(depths) < TINY, depths, 0.0))
         shore = corners[:-1] + jnp.diff(corners) * unit(left / jnp.where(left * right < 0, left - right, 1.0))
         start, end = jnp.where((left < 0) & (right > 0), shore, corners[:-1]), corners[1:]
         end = jnp.where((left > 0) & (right < 0), shore, end)
         xs.append(jnp.stack([start, end], axis=1))
-        qs.append(inputs["gamma_w"] * jnp.maximum(jnp.stack([left, right], axis=1), 0.0))
+        # At a depth of exactly zero, the other end decides whether a change counts.
+        wet = (1 + jnp.sign(jnp.where(depths == 0, depths[::-1], depths))) / 2
+        qs.append(inputs["gamma_w"] * (wet * depths).T)
     line_loads = jnp.array([(load.x - origin[0], load.p) for load in inputs["line_loads"]]).reshape(-1, 2)
     for i, (x, _) in enumerate(line_loads):
         gb.require(

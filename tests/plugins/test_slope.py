@@ -144,6 +144,19 @@ def test_gradients_of_the_searched_factor(fill):
         assert exact[key] == pytest.approx((ahead - behind) / (2 * step), rel=0.03), key
 
 
+def test_gradients_where_the_water_meets_a_corner_of_the_ground():
+    """The water's corners lie on the toe, above it, or on the berm, and either line may move."""
+    model = {"kind": "slope", "ground": [[-25, 0], [0, 0], [6, 3], [9, 3], [16, 8], [45, 8]], "base": -6}
+    model |= {"layers": [{"c": "c", "phi": 25, "gamma": 19}], "circle": {"xc": 6, "yc": 14, "r": 18}}
+    first = gb.Problem({"c": N(8, 1)}, model=model | {"water_table": [[0, 0], [9, 2], [16, 4]]})
+    for level in (0, 2, 3):
+        problem = first.replace({"model.water_table[0][1]": level, "model.water_table[1][1]": max(level, 2)})
+        exact = gb.Space(problem).derivatives(np.zeros(1))
+        for key in ("model.ground[1][0]", "model.ground[2][1]", "model.ground[3][0]", "model.water_table[0][1]"):
+            ahead, behind = (problem.replace({key: problem.numbers[key] + s}).outputs["fs"] for s in (1e-3, -1e-3))
+            assert exact[key] == pytest.approx((ahead - behind) / 2e-3, rel=0.01, abs=1e-4), (level, key)
+
+
 def test_samples_find_the_other_mechanism(fill):
     space, u = gb.Space(fill), np.array([[-3, -3, 3, 0], [2, 1, -2.5, 0], [-1, -2, 0, 3]])
     whole = [fill.replace({f"{k}.mean": v for k, v in zip(fill.names, x, strict=True)}) for x in space.to_x(u)]
