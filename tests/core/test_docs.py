@@ -39,9 +39,10 @@ def test_the_tutorial(cli, study, tmp_path, monkeypatch):
     assert out.count("sliding") == 5 and "failed" not in out
 
 
-def test_the_readme_shows_what_the_demo_prints(cli, study):
-    """Only the indices: they are the same on any machine to the digits shown."""
-    status, out, _ = cli("run", study(cli("example", "anchored_wall")[1]))
+@pytest.mark.slow
+def test_the_readme_shows_what_its_example_prints(cli, study):
+    """Only the index: it is the same on any machine to the digits shown."""
+    status, out, _ = cli("run", study(cli("example", "slope")[1]))
     shown = re.findall(r"^(\w+) +auto +(\d\.\d+)", blocks("README.md", "text")[0], re.MULTILINE)
     printed = dict(re.findall(r"^(\w+) +auto +(\d+\.\d+)", out, re.MULTILINE))
     assert status == 0 and shown
