@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import pytest
 
@@ -53,3 +54,11 @@ def test_the_paper(cli):
     assert status == 0 and len(indices) == 30
     assert all((row["status"] == "differs") == row["item"].endswith("30°") for row in indices)
     assert all(row["note"] for row in rows if row["status"] != "matches")
+
+
+def test_the_demo_lies_within_the_bounds_of_a_series_system(cli, study):
+    status, out, _ = cli("run", study(cli("example", "anchored_wall")[1]))
+    chances = {name: float(pf) for name, pf in re.findall(r"^(\w+) +auto +\S+ +(\d\S+)", out, re.MULTILINE)}
+    system = chances.pop("system")
+    assert status == 0 and "What drives system" in out
+    assert max(chances.values()) < system < sum(chances.values())
