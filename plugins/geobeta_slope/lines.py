@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 TINY = 1e-9
 _UNROLLED = 6
+_STEP = 1e-8
 
 
 def over_segments(term: Callable[..., Array], at: Array, *columns: Array) -> Array:
@@ -32,6 +34,12 @@ class Line(NamedTuple):
 
     x: Array
     y: Array
+
+    def widened(self) -> "Line":
+        """With a hair of width in each vertical step, so that a gradient sees the step lean when one end moves."""
+        ramp = self.x - _STEP * np.arange(len(self.x))
+        shift = lax.stop_gradient(lax.cummax(ramp) - ramp)
+        return self._replace(x=self.x + shift)
 
     def _sum(self, term: Callable[..., Array], x: Array) -> tuple[Array, Array]:
         width = jnp.maximum(jnp.diff(self.x), TINY)

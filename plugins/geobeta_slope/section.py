@@ -118,7 +118,7 @@ def build(inputs: Mapping[str, Any]) -> Section:
     origin = jnp.stack([ground.x[0], ground.y[0]])
     ground, base = Line(ground.x - origin[0], ground.y - origin[1]), inputs["base"] - origin[1]
     gb.require(ground.x[-1] > 0, "ground", "has no width; give points at different x")
-    lowest = jnp.argmin(ground.y)
+    ground, lowest = ground.widened(), jnp.argmin(ground.y)
     message = "is {:g}, above the ground's point at x = {:g}, y = {:g}; lower it to that level or below"
     gb.require(
         base <= ground.y[lowest] + TINY, "base", message, inputs["base"], *(jnp.stack(ground)[:, lowest] + origin)
@@ -135,7 +135,7 @@ def build(inputs: Mapping[str, Any]) -> Section:
         )
         crack = jnp.stack([crack.depth, crack.depth if crack.filled else crack.water_depth])
     tops = _tops(inputs["layers"], origin, ground, base)
-    load_edges = Line(ground.x, along).at(jnp.stack(edges)) if edges else None
+    load_edges = _along(ground, along, jnp.stack(edges)) if edges else None
     knots = [item for item in (along, load_edges, tops and _outcrops(tops, ground, along)) if item is not None]
     return Section(
         origin,
@@ -164,7 +164,7 @@ def _tops(layers: Sequence[Layer], origin: Array, ground: Line, base: Array) -> 
     for i, layer in enumerate(layers[1:], start=1):
         gb.require(layer.top is not None, f"layers[{i}].top", "is missing: each layer but the first needs its top")
     lines = [
-        ground if layer.top is None else line_of(layer.top, origin, f"layers[{i}].top")
+        ground if layer.top is None else line_of(layer.top, origin, f"layers[{i}].top").widened()
         for i, layer in enumerate(layers)
     ]
     if len(lines) == 1 and layers[0].top is None:
@@ -200,6 +200,13 @@ def _tops(layers: Sequence[Layer], origin: Array, ground: Line, base: Array) -> 
             gb.caution(~buried[i + 1].any(), key, message, ends[i + 1, jnp.argmax(buried[i + 1])] + origin[0])
     most = max(len(line.x) for line in lines[1:] or lines)
     return Line(both.x[1:, :most], both.y[1:, :most]) if len(lines) > 1 else None
+
+
+def _along(ground: Line, along: Array, x: Array) -> Array:
+    """Distances along the ground. One at a corner moves with that, as a surface that ends there would."""
+    found = Line(ground.x, along).at(x)
+    corner = along[jnp.argmin(jnp.abs(found[:, None] - along), axis=1)]
+    return jnp.where(jnp.abs(found - corner) < 1e-6, corner, found)
 
 
 def _outcrops(tops: Line, ground: Line, along: Array) -> Array:
@@ -253,14 +260,15 @@ def _loads(inputs: Mapping[str, Any], origin: Array, ground: Line, water: Line |
         gb.require(x0 < x1, f"surcharges[{i}]", "runs from {:g} to {:g}; x0 must be below x1", load.x0, load.x1)
         gb.require((x1 > 0) & (x0 < ground.x[-1]), f"surcharges[{i}]", "is beyond the ends of the ground; extend that")
         edges += [x0, x1]
-        xs.append(jnp.array([[x0, x1]]))
+        # A hair inwards, so that a load which starts at a vertical face lies behind it, and not on the kink.
+        xs.append(jnp.array([[x0 + 1e-7, x1 - 1e-7]]))
         qs.append(jnp.array([[load.q, load.q]]))
     if water is not None:
         # Between the corners of both lines the depth of free water is linear, until it ends at a shore.
         # Corners that the lines share are kept apart, so that either can move.
         corners = jnp.sort(jnp.clip(jnp.concatenate([ground.x, water.x + 1e-5]), 0.0, ground.x[-1]))
         inner = corners[:-1] + jnp.diff(corners) * np.array([[0.25], [0.75]])
-        near, far = jnp.where(jnp.diff(corners) > 1e-6, water.at(inner) - ground.at(inner), 0.0)
+        near, far = jnp.where(jnp.diff(corners) > TINY, water.at(inner) - ground.at(inner), 0.0)
         depths = jnp.stack([1.5 * near - 0.5 * far, 1.5 * far - 0.5 * near])
         left, right = depths = depths - lax.stop_gradient(jnp.where(jnp.abs(depths) < TINY, depths, 0.0))
         shore = corners[:-1] + jnp.diff(corners) * unit(left / jnp.where(left * right < 0, left - right, 1.0))

@@ -157,6 +157,25 @@ def test_gradients_where_the_water_meets_a_corner_of_the_ground():
             assert exact[key] == pytest.approx((ahead - behind) / 2e-3, rel=0.01, abs=1e-4), (level, key)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"surcharges": [{"x0": 0, "x1": 8, "q": 10}], "water_table": 2},
+        {"layers": [soil("c / 2", 20, 19), soil(200, 35, 20, top=2.5)]},
+    ],
+    ids=["at the toe, with water and a load", "above the toe"],
+)
+def test_gradients_of_a_vertical_face(more):
+    """Against differences towards a batter, the only side there is."""
+    model = slope([[-12, 0], [0, 0], [0, 5], [15, 5]], -5, soil("c", 20, 19)) | more
+    problem = gb.Problem({"c": N(25, 1)}, model=model)
+    exact = gb.Space(problem).derivatives(np.zeros(1))
+    for key, step in {"model.ground[2][0]": 0.01, "model.ground[1][0]": -0.01}.items():
+        change = problem.replace({key: step}).outputs["fs"] - problem.outputs["fs"]
+        assert exact[key] == pytest.approx(change / step, rel=0.03), key
+
+
 def test_samples_find_the_other_mechanism(fill):
     space, u = gb.Space(fill), np.array([[-3, -3, 3, 0], [2, 1, -2.5, 0], [-1, -2, 0, 3]])
     whole = [fill.replace({f"{k}.mean": v for k, v in zip(fill.names, x, strict=True)}) for x in space.to_x(u)]
