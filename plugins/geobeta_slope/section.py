@@ -118,7 +118,8 @@ def build(inputs: Mapping[str, Any]) -> Section:
     origin = jnp.stack([ground.x[0], ground.y[0]])
     ground, base = Line(ground.x - origin[0], ground.y - origin[1]), inputs["base"] - origin[1]
     gb.require(ground.x[-1] > 0, "ground", "has no width; give points at different x")
-    ground, lowest = ground.widened(), jnp.argmin(ground.y)
+    ground = ground.widened()
+    lowest = jnp.argmin(ground.y)
     message = "is {:g}, above the ground's point at x = {:g}, y = {:g}; lower it to that level or below"
     gb.require(
         base <= ground.y[lowest] + TINY, "base", message, inputs["base"], *(jnp.stack(ground)[:, lowest] + origin)

@@ -35,7 +35,7 @@ class _Search:
         self.all: list[Term] = []
         if math.prod(map(len, allowed)) * len(rows) <= 1.5e6:
             self.all = list(itertools.product(*allowed))
-            self.library = self._unit(self.all)
+            self.all_columns = self._unit(self.all)
         self._best: dict[Formula, tuple[float, Term]] = {}
 
     def _unit(self, terms: Sequence[Term]) -> np.ndarray:
@@ -68,7 +68,7 @@ class _Search:
                     for power in own
                 ),
             ]
-        columns = self.library if self.all else self._unit(pool)
+        columns = self.all_columns if self.all else self._unit(pool)
         basis = np.linalg.qr(self._unit(others))[0] if others else np.zeros((len(self.y), 0))
         left = self.y - basis @ (basis.T @ self.y)
         novel = 1 - ((basis.T @ columns) ** 2).sum(axis=0)
