@@ -8,7 +8,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Tail probabilities need float64, also in the distributions that a user builds before calling us.
 if "jax" in sys.modules:
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from geobeta.program import Traced
     from geobeta.progressbar import progress
     from geobeta.records import (
+        Audit,
         Example,
         Family,
         Fitted,
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
         Optimum,
         Paper,
         Row,
+        Search,
         Surrogate,
         method,
         model,
@@ -74,7 +76,8 @@ _HOMES = {
     "problem": "Problem",
     "program": "Traced",
     "progressbar": "progress",
-    "records": "Example Family Fitted Inferred Method Model Optimizer Optimum Paper Row Surrogate method model",
+    "records": "Audit Example Family Fitted Inferred Method Model Optimizer Optimum Paper Row Search Surrogate "
+    "method model",
     "registry": "lookup use_plugins",
     "reports.folder": "report",
     "reports.pictures": "figures",
@@ -89,6 +92,7 @@ _HOMES = {
 
 __all__ = [
     "AnalysisError",
+    "Audit",
     "Batch",
     "Case",
     "Design",
@@ -109,6 +113,7 @@ __all__ = [
     "Problem",
     "Result",
     "Row",
+    "Search",
     "Space",
     "Study",
     "Surrogate",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from geobeta import latent
+from geobeta import latent, reviews
 from geobeta.errors import AnalysisError, InputError, PluginError, shown
 from geobeta.frozen import FrozenDict, freeze
 from geobeta.inputs import Field, Input, bind, convert
@@ -68,23 +68,57 @@ def check_random(problem: Problem) -> None:
 
 
 def run(problem: Problem, method: Method, options: Mapping[str, Any]) -> Result:
-    check_random(problem)
-    if not (method.differentiable or isinstance(problem._numbers, np.ndarray)):
-        raise InputError(f'{method.name} cannot run under jax.grad, jit or vmap; use "form"', "method")
     start = time.perf_counter()
-    try:
-        result = method.function(problem, **options)
-    except AnalysisError as error:
-        result = Result(status="failed", message=str(error))
+    result = settled(problem, method, options)[0]
     return finished(result, problem, method, time.perf_counter() - start)
+
+
+def settled(problem: Problem, method: Method, options: Mapping[str, Any]) -> tuple[Result, Problem]:
+    """The method's own result, and the problem with whatever its model's search has learnt on the way."""
+    check_random(problem)
+    program, is_plain = problem._program, isinstance(problem._numbers, np.ndarray)
+    if not (method.differentiable or is_plain):
+        raise InputError(f'{method.name} cannot run under jax.grad, jit or vmap; use "form"', "method")
+
+    def analyse(problem: Problem) -> Result:
+        try:
+            result = method.function(
+                problem._with(_inner=True) if program.search or program.audit else problem, **options
+            )
+        except AnalysisError as error:
+            return Result(status="failed", message=str(error))
+        return _a_result(result, method)
+
+    if program.search and not problem._inner and program.layout.reads(problem.limit_state, program.search.outputs):
+        if is_plain:
+            return reviews.reviewed(problem, program.search, analyse)
+        if twin := problem._cache.get("twin"):
+            twin = reviews.reviewed(twin.select(problem.limit_state), program.search, analyse)[1]
+            problem = problem._with(_cache=problem._cache | {"twin": twin, "learnt": None})
+    return analyse(problem), problem
+
+
+def _a_result(result: Any, method: Method) -> Result:
+    if not isinstance(result, Result):
+        raise PluginError(f"the method {method.name} must return a gb.Result, not {shown(result)}")
+    return result
 
 
 def finished(result: Result, problem: Problem, method: Method, seconds: float) -> Result:
     """Add what the core knows: the names, the time, and the problem's own warnings."""
-    if not isinstance(result, Result):
-        raise PluginError(f"the method {method.name} must return a gb.Result, not {shown(result)}")
+    result = _a_result(result, method)
     outside = problem._program.opaque_model and problem.model and problem.model.takes is not None
     own = (*problem.warnings, OUTSIDE if outside else OPAQUE) if problem._program.opaque else problem.warnings
+    audit = problem._program.audit
+    if (
+        audit
+        and tuple(result.design_point) == problem.names
+        and problem._program.layout.reads(problem.limit_state, audit.outputs)
+    ):
+        own = (
+            *own,
+            *(f"at the design point, {item}" for item in problem._audited(tuple(result.design_point.values()))),
+        )
     found = tuple(dict.fromkeys((*own, *result.warnings))) if own else result.warnings
     done = object.__new__(Result)
     vars(done).update(

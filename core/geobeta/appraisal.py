@@ -54,6 +54,7 @@ class Appraiser:
         self._compiled = self._compile()
         self._last: tuple[bytes, Any, Any] = (b"", None, None)
         self._points: dict[str, Any] = {}
+        self._searched: dict[str, Problem] = {}
 
     def _compile(self) -> Any:
         program, goals = self.problem._program, self.goals
@@ -85,7 +86,9 @@ class Appraiser:
         with np.errstate(all="ignore"), collect():
             summary = problem._means.summary
             names = evaluation.names_at_means(layout, problem._numbers, summary.moments.means, summary.about, np)
-            return np.array(self.goals.at_means({**names, **problem.outputs}, np), float)
+            return np.array(
+                self.goals.at_means(names | evaluation.unshadowed(layout, problem.outputs, names), np), float
+            )
 
     def _changed(self, x: np.ndarray) -> Problem | None:
         try:
@@ -99,7 +102,7 @@ class Appraiser:
         directions = np.zeros((count, len(self.problem.names)))
         for i, name in enumerate(self.modes if problem else ()):
             assert problem is not None
-            result = analysis.run(problem.select(name), self.method, {"compiled": False})
+            result, self._searched[name] = analysis.settled(problem.select(name), self.method, {"compiled": False})
             if result.status == "ok":
                 self._points[name] = result.design_points[0]
                 betas[i], directions[i] = result.beta, self._points[name]["direction"]
@@ -115,7 +118,9 @@ class Appraiser:
                 return None
             points = [self._points.get(name) for name in self.modes]
             g = [
-                Space(problem.select(name)).g([point["u"]])[0] / point["slope"] if point else 0.0
+                Space(problem.select(name)._like(self._searched[name])).g([point["u"]])[0] / point["slope"]
+                if point
+                else 0.0
                 for name, point in zip(self.modes, points, strict=True)
             ]
             return np.append(self.plain_of(problem), g)
@@ -192,7 +197,8 @@ def _scores(program: Program, goals: Goals, modes: Sequence[str], index: Any, in
     values, layout = program.inspect_means(state, summary.moments.means), program.layout
     with collect():
         names = evaluation.names_at_means(layout, numbers, summary.moments.means, summary.about, jnp)
-        plain = jnp.array(goals.at_means(names | dict(zip(program.outputs, values.outputs, strict=True)), jnp), float)
+        outputs = evaluation.unshadowed(layout, dict(zip(program.outputs, values.outputs, strict=True)), names)
+        plain = jnp.array(goals.at_means(names | outputs, jnp), float)
     fatal = np.array([item.fatal for item in (*program.given_conditions, *program.conditions)], bool)
     invalid = jnp.where((~jnp.append(summary.holds, values.holds) & fatal).any(), jnp.nan, 0.0)
     if not modes:

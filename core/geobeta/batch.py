@@ -14,6 +14,9 @@ from geobeta.result import Result
 from geobeta.space import Space
 from geobeta.threads import in_order
 
+_AUDITED = 16
+"""Cases of a batch, evenly spread, that get a model's audit, which takes far longer than all else."""
+
 
 class Lazy(Sequence[Any]):
     """A sequence whose items are built when first read."""
@@ -76,6 +79,8 @@ class Batch:
             & ~np.isnan(self._values.margins).any(axis=1)
         )
         self._cautious = set(np.flatnonzero(~sound).tolist())
+        if program.audit:
+            self._cautious |= set(np.linspace(0, len(self) - 1, _AUDITED).astype(int).tolist())
         fatal = np.array([item.fatal for item in (*program.given_conditions, *program.conditions)], bool)
         for index in np.flatnonzero((~np.hstack([self._summary.holds, self._values.holds]) & fatal).any(axis=1))[:1]:
             checked(index)
@@ -92,9 +97,9 @@ class Batch:
         means = AtMeans(
             summary,
             values,
-            tuple(self.problem._program.cache["checked"]) if 0 in self._cautious else self.problem.warnings,
+            tuple(self.problem._program.cache["checked"]) if 0 in self._cautious else self.problem._means.warnings,
         )
-        return self.problem._with(_numbers=self._numbers[index], _means=means, _changes=changes, _cache={})
+        return self.problem._with(_numbers=self._numbers[index], _means=means, _changes=changes, _cache={}, _inner=True)
 
     def select(self, limit_state: str) -> "Batch":
         """The same cases, aimed at one limit state or system."""

@@ -50,20 +50,31 @@ def inputs_at(layout: Layout, numbers: Any, names: Mapping[str, Any], xp: Any) -
     return {name: jax.tree.map(fill, item) for name, item in layout.inputs.items()}
 
 
-def run_model(
-    layout: Layout, inputs: Mapping[str, Any], setup: Any, stated: Stated, at_means: bool = False
-) -> tuple[dict, dict]:
-    """The model's single numbers, and the rest of its outputs."""
+def call_model(layout: Layout, inputs: Mapping[str, Any], setup: Any, stated: Stated, at_means: bool) -> Mapping:
     if layout.model is None:
-        return {}, {}
+        return {}
     with collect("model", stated):
         result = layout.model.function(**inputs, **dict(zip(layout.model._supplied, (setup, at_means), strict=False)))
     if not isinstance(result, Mapping):
         raise PluginError(f"the model {layout.model.name} must return a dict of outputs, not {shown(result)}")
+    return result
+
+
+def run_model(
+    layout: Layout, inputs: Mapping[str, Any], setup: Any, stated: Stated, at_means: bool = False
+) -> tuple[dict, dict]:
+    """The model's single numbers, and the rest of its outputs."""
+    result = call_model(layout, inputs, setup, stated, at_means)
     single = {
         name: value for name, value in result.items() if not isinstance(value, dict | list) and not np.ndim(value)
     }
     return single, {name: value for name, value in result.items() if name not in single}
+
+
+def unshadowed(layout: Layout, outputs: Mapping[str, Any], names: Mapping[str, Any]) -> dict[str, Any]:
+    """The outputs that expressions see. One that a model gained later gives way to a variable of its name."""
+    later = {name for name, info in layout.model.outputs.items() if info.since} if layout.model else set()
+    return {name: value for name, value in outputs.items() if name not in later or name not in names}
 
 
 def scope(layout: Layout, state: LimitState, names: Mapping[str, Any], inputs: Mapping[str, Any], outputs: Any) -> dict:
@@ -71,6 +82,7 @@ def scope(layout: Layout, state: LimitState, names: Mapping[str, Any], inputs: M
     if state.own:
         visible = {name: inputs[name] for name, item in layout.inputs.items() if isinstance(item, Term)} | outputs
     else:
+        outputs = unshadowed(layout, outputs, names)
         visible = {**names, **outputs}
     arguments = state.arguments(visible)
     for name in arguments.values():

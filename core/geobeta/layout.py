@@ -2,7 +2,7 @@
 
 import inspect
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -97,6 +97,18 @@ class Layout:
         margins = tuple((name, state.own, _identity(state.margin)) for name, state in self.limit_states.items())
         structures = tuple(part.signature() for part in (self.joint, *self.blocks))
         return repr(written), tuple(self.numbers), id(self.model), margins, structures
+
+    def reads(self, name: str, outputs: Iterable[str]) -> bool:
+        """Whether a limit state, or any member of a system, reads any of the outputs."""
+        members = self.systems[name].of if name in self.systems else (name,)
+        used: set[str] = set()
+        for margin in (self.limit_states[member].margin for member in members):
+            if isinstance(margin, Expression):
+                used |= margin.names
+                continue
+            parameters = inspect.signature(margin).parameters
+            used |= {*outputs} if any(item.kind is item.VAR_KEYWORD for item in parameters.values()) else {*parameters}
+        return not used.isdisjoint(outputs)
 
     def unused(self) -> list[str]:
         """The random variables that nothing refers to."""

@@ -1,4 +1,4 @@
-"""Plain calls, point by point, for a model or limit state that JAX cannot trace. The rest still runs on arrays."""
+"""Evaluating in NumPy: a model that takes arrays, and point by point a model or limit state that JAX cannot trace."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -28,12 +28,14 @@ def evaluate(
     layout, count = program.layout, x.shape[1]
     run = _Calls(program, x, at_means, first)
     with np.errstate(all="ignore"), collect() as stated:
-        names = evaluation.names_at(layout, numbers, layout.joint.split(x), np, run.supplied(packed))
-        inputs = evaluation.inputs_at(layout, numbers, names, np)
+        names, inputs = run.inputs(packed, numbers)
         outputs: dict[str, Any] = {}
         data: dict[str, Any] = {}
         if layout.model:
-            outputs, data = (run.opaque_model if program.opaque_model else run.traced_model)(packed, inputs, stated)
+            model = (
+                run.array_model if program.on_host else run.opaque_model if program.opaque_model else run.traced_model
+            )
+            outputs, data = model(packed, inputs, stated)
         margins = []
         for state in layout.limit_states.values():
             arguments = evaluation.scope(layout, state, names, inputs, outputs)
@@ -50,9 +52,21 @@ def evaluate(
     return Values(margin_rows, output_rows, data, rows(stated.holds, bool), rows(stated.values, float))
 
 
+def inputs_at(program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray) -> dict[str, Any]:
+    """The model's inputs at the points x. Those that vary have the points as their last axis."""
+    with np.errstate(all="ignore"), collect():
+        return _Calls(program, x, False, False).inputs(packed, numbers)[1]
+
+
 class _Calls:
     def __init__(self, program: Program, x: np.ndarray, at_means: bool, first: bool) -> None:
         self.program, self.x, self.at_means, self.first, self.count = program, x, at_means, first, x.shape[1]
+
+    def inputs(self, packed: Any, numbers: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
+        """With the variables, before them."""
+        layout = self.program.layout
+        names = evaluation.names_at(layout, numbers, layout.joint.split(self.x), np, self.supplied(packed))
+        return names, evaluation.inputs_at(layout, numbers, names, np)
 
     def in_blocks(self, function: Callable[..., Any], packed: Any) -> list[Any]:
         x = np.pad(self.x, ((0, 0), (0, -self.count % _BLOCK)), mode="edge") if len(self.x) else np.zeros((0, _BLOCK))
@@ -98,6 +112,12 @@ class _Calls:
                 for i, point in enumerate(points)
             ]
         return np.array(found, float)
+
+    def array_model(self, packed: Any, inputs: dict[str, Any], stated: Stated) -> tuple[dict, dict]:
+        """Its tables are data, and all else is a number for each point."""
+        found = evaluation.call_model(self.program.layout, inputs, self.program.setup_of(packed), stated, self.at_means)
+        data = {name: value for name, value in found.items() if isinstance(value, dict)}
+        return {name: value for name, value in found.items() if name not in data}, data
 
     def opaque_model(self, packed: Any, inputs: dict[str, Any], stated: Stated) -> tuple[dict, dict]:
         program, layout = self.program, self.program.layout

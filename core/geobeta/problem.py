@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from geobeta import changes, layout, nataf, opaque, registry, sources, text
-from geobeta.conditions import enforce
+from geobeta import changes, evaluation, layout, nataf, opaque, registry, sources, text
+from geobeta.conditions import collect, enforce
 from geobeta.design_variables import DesignVariable, is_design, read_design
 from geobeta.errors import InputError, listed, unknown
 from geobeta.evaluation import Values
@@ -48,6 +48,8 @@ class Problem:
     _changes: Mapping[str, Any]
     _selected: str | None
     _cache: dict[Any, Any]
+    _inner: bool = False
+    """Whether a method has it in hand. The analyses which that method runs for itself are not reviewed."""
 
     def __init__(
         self,
@@ -76,8 +78,9 @@ class Problem:
     def _settle(self) -> None:
         """Evaluate at the means, and enforce what must hold there."""
         program = self._program
-        state, summary = program.prepare(self._numbers)
-        vars(self).update(_cache={"state": state})
+        # A model that runs in NumPy gets its setup there, once the variables are known to be sound.
+        state, summary = program.prepare(self._numbers, *[np.zeros(program.size)] * program.on_host)
+        vars(self).update(_cache={"state": state}, _inner=False)
         if isinstance(state, jax.core.Tracer):
             self._settle_traced(summary)
             return
@@ -92,7 +95,9 @@ class Problem:
             names = nataf.conflict(program.layout.joint.full_matrix(summary.moments.normal), self.names)
             message = f"the correlations among {listed(names)} are impossible together; weaken one or check the signs"
             raise InputError(message, error.key) from None
-        values = self._inspect(summary.moments.means, True, "checked" not in program.cache)
+        if program.on_host and self.model and self.model.setup:
+            self._cache["state"] = program.with_setup(state, self.model.setup(**self._inputs(summary=summary)))
+        values = self._inspect(self._state, summary.moments.means, True, "checked" not in program.cache)
         warnings += enforce(program.conditions, values.holds, values.values)
         if "checked" not in program.cache:
             program.cache["checked"] = [
@@ -113,6 +118,8 @@ class Problem:
         numbers = jax.lax.stop_gradient(self._numbers)
         if isinstance(numbers, jax.core.Tracer):
             vars(self)["_means"] = AtMeans(summary, Values((), (), {}, (), ()), ())
+            if self._program.on_host:
+                self._cache["state"] = self._program.prepare(self._numbers)[0]
             return
         for key, term in self._program.layout.numbers.items():
             if key in self._changes:
@@ -120,6 +127,8 @@ class Problem:
         twin = self._cache["twin"] = self._with(_numbers=np.array(numbers))
         twin._settle()
         vars(self)["_means"] = twin._means
+        if self._program.on_host:
+            self._cache["state"] = self._program.prepare(self._numbers, twin._state)[0]
 
     @property
     def _state(self) -> Any:
@@ -127,10 +136,44 @@ class Problem:
             self._cache["state"] = self._program.prepare(self._numbers)[0]
         return self._cache["state"]
 
-    def _inspect(self, x: np.ndarray, at_means: bool = False, first: bool = False) -> Values:
+    def _with_setup(self, setup: Any) -> Self:
+        """The same problem, whose samples are evaluated with another setup of the model's search."""
+        kept = {key: value for key, value in self._cache.items() if key[0] != "aimed"}
+        return self._with(_cache=kept | {"learnt": self._program.with_setup(self._state, setup)})
+
+    def _like(self, other: "Problem") -> Self:
+        """With what the search of a problem with nearly the same numbers has learnt, so that their difference is smooth."""
+        learnt = other._cache.get("learnt")
+        return self if learnt is None else self._with_setup(self._program.setup_of(learnt))
+
+    def _inputs(self, x: Any = None, summary: Summary | None = None) -> dict[str, Any]:
+        """The model's inputs as plain numbers, at one point or at the means."""
+        return self._names_and_inputs(x, summary or self._means.summary)[1]
+
+    def _names_and_inputs(self, x: Any, summary: Summary) -> tuple[dict[str, Any], dict[str, Any]]:
+        layout, numbers = self._program.layout, self._numbers
+        with np.errstate(all="ignore"), collect():
+            if x is None:
+                names = evaluation.names_at_means(layout, numbers, summary.moments.means, summary.about, np)
+            else:
+                names = evaluation.names_at(layout, numbers, (), np, self._named(np.array(x)))
+            return names, evaluation.inputs_at(layout, numbers, names, np)
+
+    def _audited(self, x: tuple[float, ...] | None = None) -> tuple[str, ...]:
+        """The warnings of the model's audit, at one point or at the means."""
+        if self._program.audit is None or self._inner or not isinstance(self._numbers, np.ndarray):
+            return ()
+        if ("audit", x) not in self._cache:
+            with np.errstate(all="ignore"), collect():
+                self._cache["audit", x] = tuple(
+                    f"model.{item}" for item in self._program.audit.warnings(self._inputs(x))
+                )
+        return self._cache["audit", x]
+
+    def _inspect(self, state: Any, x: np.ndarray, at_means: bool = False, first: bool = False) -> Values:
         """All values at one point x."""
-        program, state = self._program, self._state
-        if not program.opaque:
+        program = self._program
+        if not (program.opaque or program.on_host):
             return jax.tree.map(np.asarray, (program.inspect_means if at_means else program.inspect)(state, x))
         values = opaque.evaluate(program, state, self._numbers, x[:, None], at_means=at_means, first=first)
         margins, outputs, holds, numbers = (np.asarray(values[i])[:, 0] for i in (0, 1, 3, 4))
@@ -259,7 +302,7 @@ class Problem:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._means.warnings
+        return self._means.warnings + self._audited()
 
     @property
     def model(self) -> Model | None:

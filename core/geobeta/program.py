@@ -1,8 +1,9 @@
 """A problem's structure as compiled functions. Problems that differ only in their numbers share one Program."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +19,7 @@ from geobeta.compiler import Jitted
 from geobeta.conditions import Condition, collect
 from geobeta.errors import InputError, PluginError
 from geobeta.evaluation import Values
+from geobeta.expressions import Expression
 from geobeta.joint import Joint, Moments, Prepared
 from geobeta.layout import Layout
 from geobeta.variables import unvalidated
@@ -57,7 +59,10 @@ def _inspect(evaluate: Callable[..., Values], joint: Joint, packed: Array, x: Ar
 
 
 class Program:
-    """``opaque`` says why JAX cannot trace the problem, and is empty if it can."""
+    """``opaque`` says why JAX cannot trace the problem, and is empty if it can.
+
+    ``on_host`` is true if the model takes arrays of points in NumPy, so that only gradients need compiling.
+    """
 
     unpack: Callable[[Any], State]
 
@@ -75,13 +80,21 @@ class Program:
         self.stated_seconds = model and (model.seconds(layout.inputs) if callable(model.seconds) else model.seconds)
         if layout.fields and self.stated_seconds:
             self.stated_seconds *= 1 + 0.5 * len(layout.fields.names)
+        self.search = model.search(layout.inputs) if model and model.search else None
+        self.audit = model.audit(layout.inputs) if model and model.audit else None
         # A second version is worth compiling only if it skips a search; and then nothing else uses ``inspect``.
-        self.searches = bool(model and "at_means" in model._supplied and (self.stated_seconds or 0) > 5e-5)
+        slow = bool(self.search or (self.stated_seconds or 0) > 5e-5)
+        self.searches = bool(model and "at_means" in model._supplied and slow)
         first, self.inspect_means = self.evaluate, self.inspect
         if self.searches or layout.blocks:
             first = jax.jit(functools.partial(self._evaluate, at_means=True))
             self.inspect_means = Jitted(functools.partial(_inspect, first, layout.joint))
+        written = all(isinstance(item.margin, Expression) for item in layout.limit_states.values())
+        self.on_host = bool(self.search and self.search.locate and written)
         state, _ = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))
+        self.size = state.size
+        if self.on_host:
+            return
         try:
             x = jax.eval_shape(layout.joint.split, jax.ShapeDtypeStruct((self.dimension,), float))
             self.jaxpr = (first if self.searches else self.evaluate).trace(state, x).jaxpr
@@ -114,8 +127,20 @@ class Program:
                 if layout.fields:
                     blocks[-1] = layout.fields.spread_over(blocks[-1], about, size)
         self.given_conditions = stated.conditions
+        self._setup_shapes = jax.tree.structure(setup), [np.shape(leaf) for leaf in jax.tree.leaves(setup)]
         state, self.unpack = ravel_pytree(State(numbers, joint, blocks, about, setup))
         return state, Summary(moments, about, flatten(stated.holds, bool), flatten(stated.values, float))
+
+    def setup_of(self, packed: Any) -> Any:
+        """The model's setup, which ends the state, in NumPy."""
+        structure, shapes = self._setup_shapes
+        sizes = [math.prod(shape) for shape in shapes]
+        parts = np.split(np.asarray(packed)[self.size - sum(sizes) :], np.cumsum(sizes)[:-1])
+        return jax.tree.unflatten(structure, [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)])
+
+    def with_setup(self, packed: Any, setup: Any) -> Array:
+        flat = np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(setup)])
+        return jax.device_put(np.append(np.asarray(packed)[: self.size - len(flat)], flat))
 
     def supplied(self, packed: Array, x: Sequence[Array], at_means: bool = False) -> dict[str, Array]:
         """The variables that the blocks supply."""
@@ -129,19 +154,22 @@ class Program:
             known = evaluation.constants_at(layout, state.numbers, jnp)
         return latent.values(layout.blocks, state.blocks, x[-1] if layout.joint.latent else jnp.zeros(0), known)
 
-    def _evaluate(self, packed: Array, x: Sequence[Array], at_means: bool = False) -> Values:
+    def _evaluate(self, packed: Array, x: Sequence[Array], at_means: bool = False, located: Any = None) -> Values:
+        """What a search has ``located`` at this point stands in for the setup, and gives only the margins."""
         layout, state = self.layout, self.unpack(packed)
+        setup = state.setup if located is None else located
         with collect() as stated:
             names = evaluation.names_at(layout, state.numbers, x, jnp, self.supplied(packed, x, at_means))
             inputs = evaluation.inputs_at(layout, state.numbers, names, jnp)
             self.opaque_model = True
-            outputs, data = evaluation.run_model(layout, inputs, state.setup, stated, at_means)
+            outputs, data = evaluation.run_model(layout, inputs, setup, stated, at_means)
             self.opaque_model = False
             margins = [
                 evaluation.margin(item, evaluation.scope(layout, item, names, inputs, outputs), jnp)
                 for item in layout.limit_states.values()
             ]
-        self.conditions, self.outputs = stated.conditions, list(outputs)
+        if located is None:
+            self.conditions, self.outputs = stated.conditions, list(outputs)
         holds = flatten([ok if jnp.ndim(ok) == 0 else jnp.all(ok) for ok in stated.holds], bool)
         margins, single = ([jnp.asarray(value, float) for value in values] for values in (margins, outputs.values()))
         return Values(margins, single, data, holds, flatten(stated.values, float))
@@ -190,6 +218,7 @@ class Traced:
     _state: Array
     _weights: Any
     _k: int
+    _located: Any = None
 
     @property
     def dimension(self) -> int:
@@ -213,7 +242,15 @@ class Traced:
             )
         return evaluation.combine(values.margins, self._weights, self._k, jnp), values
 
+    def _at(self, located: Any) -> "Traced":
+        """For g and its gradient at the one point where the model's search has ``located`` this."""
+        return replace(self, _located=located)
+
     def g(self, point: Array, *, physical: bool = False) -> Array:
+        if self._located is not None:
+            x = self._program.layout.joint.split(point) if physical else self._program.to_x(self._state, point)
+            margins = self._program._evaluate(self._state, x, located=self._located).margins
+            return evaluation.combine(margins, self._weights, self._k, jnp)
         return self.evaluate(point, physical=physical)[0]
 
     def value_and_grad(self, point: Array, *, physical: bool = False) -> tuple[Array, Array]:

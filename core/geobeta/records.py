@@ -34,6 +34,41 @@ class Described:
         return self.function(*args, **kwargs)
 
 
+Inputs = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a model's inner search follows an analysis. What it has found is the model's ``setup``, of fixed shapes.
+
+    Its functions take inputs in NumPy, where whatever varies between points has them as a last axis.
+    ``learn(setup, inputs)`` returns a setup that serves those points well. ``check(setup, inputs)`` searches afresh at
+    each, and returns the setup with what that found, and by what share each was lower. ``mechanisms(setup, at_means,
+    inputs)`` returns a table for each, with its ``fs`` at the means, lowest first; and which governs at each point.
+    They are used for limit states that read any of the ``outputs``.
+
+    With ``locate``, the model and its setup are themselves called on such inputs, and nothing is compiled but the
+    gradient. For that, the model's ``setup`` is what ``locate(setup, inputs)`` has returned for the one point.
+    """
+
+    outputs: tuple[str, ...]
+    learn: Callable[[Any, Inputs], Any]
+    check: Callable[[Any, Inputs], tuple[Any, Any]]
+    mechanisms: Callable[[Any, Inputs, Inputs], tuple[Sequence[Mapping[str, Any]], Any]]
+    locate: Callable[[Any, Inputs], Any] | None = None
+
+
+@dataclass(frozen=True)
+class Audit:
+    """A check that is too slow for every sample: ``warnings(inputs)``, on plain numbers.
+
+    It runs at the means, and at the design point of each limit state that reads any of the ``outputs``.
+    """
+
+    outputs: tuple[str, ...]
+    warnings: Callable[[Inputs], Sequence[str]]
+
+
 @dataclass(frozen=True)
 class Model(Described):
     """A pure function from named inputs to a dict of outputs.
@@ -49,6 +84,7 @@ class Model(Described):
     ``field=True`` may then arrive as a 2-D array: a random field on an even grid over it, with x along the first axis.
     ``draw(axes, inputs, found)`` draws it on matplotlib axes. ``inputs`` are plain numbers; ``found`` has the outputs,
     and any plain data at the design point under ``design_`` and its name.
+    ``search`` and ``audit`` give, from the dict of inputs, the Search or the Audit that their structure calls for.
 
     A model that ``makes`` another takes fixed settings, such as a file's Path, and returns the Model to use. That one
     may name its inputs in ``takes`` and ``defaults``, and receive them as keywords. If it ``runs_code`` that a study
@@ -67,6 +103,8 @@ class Model(Described):
     runs_code: bool = field(default=False, repr=False)
     takes: Mapping[str, Input] | None = field(default=None, repr=False)
     defaults: Mapping[str, float] = field(default_factory=dict, repr=False)
+    search: Callable[[Inputs], Search | None] | None = field(default=None, repr=False)
+    audit: Callable[[Inputs], Audit | None] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "limit_states", freeze(self.limit_states))

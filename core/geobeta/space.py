@@ -164,13 +164,39 @@ class Space:
             cache[key] = jax.device_put(weights) if self.traceable else weights
         return cache.get(key)
 
+    @property
+    def _state(self) -> Any:
+        """A model's search learns, when first needed, from points spread as far as any analysis reaches."""
+        problem, search = self.problem, self._program.search
+        if search is None or not search.outputs:
+            return problem._state
+        if problem._cache.get("learnt") is None:
+            if (twin := self.untransformed) is not None:
+                state = self._program.prepare(problem._numbers, Space(twin)._state)[0]
+            elif self.transformed or not self.dimension:
+                state = problem._state
+            else:
+                setup = search.learn(self._program.setup_of(problem._state), self._inputs(_spread(self.dimension)))
+                state = self._program.with_setup(problem._state, setup)
+            problem._cache["learnt"] = state
+        return problem._cache["learnt"]
+
+    @property
+    def _setup(self) -> Any:
+        return self._program.setup_of(self._state)
+
+    def _inputs(self, points: np.ndarray, physical: bool = False) -> dict[str, Any]:
+        """The model's inputs in NumPy. Those that vary have the points as their last axis."""
+        x = points if physical else self.to_x(points)
+        return opaque.inputs_at(self._program, self.problem._state, self.problem._numbers, x.T)
+
     def compile(self, function: Callable[..., Any], **static: Any) -> Callable[..., Any]:
         """Compile ``function(traced, *arrays, **static)``, once for all problems of this structure.
 
         Define the function at the top of its module, since it is remembered by identity. The result takes the arrays.
         """
         compiled = self._program.compiled(function, self._k, static)
-        return functools.partial(compiled, self.problem._state, self._weights)
+        return functools.partial(compiled, self._state, self._weights)
 
     def _in_chunks(self, kind: str, points: np.ndarray, physical: bool) -> Any:
         chunk = self.chunk if len(points) > _SMALL_CHUNK else min(self.chunk, _SMALL_CHUNK)
@@ -204,7 +230,7 @@ class Space:
         pool = pools.active() if len(points) > 1 and "seconds" in program.cache else None
         if pool and (not self.traceable or len(points) * self.seconds > 0.2):
             return self._on_workers(pool, points, physical)
-        if self.traceable:
+        if self.traceable and not program.on_host:
             g, outputs, holds, *_ = self._in_chunks("all", points, physical)
         elif not len(points):
             g, outputs, holds = (
@@ -214,11 +240,20 @@ class Space:
             )
         else:
             x = points if physical else self.to_x(points)
-            values = opaque.evaluate(program, self.problem._state, self.problem._numbers, x.T)
+            values = self._in_numpy(x)
             outputs, holds = values.outputs, values.holds
             with np.errstate(invalid="ignore"):
-                g = evaluation.combine(values.margins, self._weights, self._k, np)
+                g = evaluation.combine(values.margins, np.asarray(self._weights), self._k, np)
         return Points(g, dict(zip(program.outputs, outputs, strict=True)), holds)
+
+    def _in_numpy(self, x: np.ndarray) -> evaluation.Values:
+        """In chunks, which bound the memory of a model that takes arrays."""
+        size, numbers = self.chunk if self.traceable else len(x), self.problem._numbers
+        parts = [
+            opaque.evaluate(self._program, self._state, numbers, x[i : i + size].T) for i in range(0, len(x), size)
+        ]
+        margins, outputs, holds = (np.hstack([part[i] for part in parts]) for i in (0, 1, 3))
+        return evaluation.Values(margins, outputs, {}, holds, ())
 
     def _on_workers(self, pool: pools.Pool, points: np.ndarray, physical: bool) -> Points:
         self._weights  # noqa: B018 - found once here, and sent along
@@ -246,7 +281,10 @@ class Space:
         point = np.asarray(point, float)
         if self.exact:
             self.count(1)
-            found, gradient = self.compile(_gradient, physical=physical)(point)
+            search, located = self._program.search, None
+            if self._program.on_host and search and search.locate:
+                located = search.locate(self._setup, self._inputs(point[None], physical))
+            found, gradient = self.compile(_gradient, physical=physical)(point, located)
             return float(found), np.asarray(gradient)
         if self._steps is None:
             self.use_differences()
@@ -289,8 +327,8 @@ class Space:
     def _inspect(self, point: np.ndarray, physical: bool) -> tuple[np.ndarray, evaluation.Values]:
         """x and all the values at one point. A model that searches is not compiled once more for this."""
         x = point if physical else self.to_x(point[None])[0]
-        if not (self.traceable and self._program.searches):
-            return x, self.problem._inspect(x)
+        if self._program.on_host or not (self.traceable and self._program.searches):
+            return x, self.problem._inspect(self._state, x)
         leaves = [array[..., 0] for array in self._in_chunks("all", point[None], physical)[3:]]
         return x, jax.tree.unflatten(jax.tree.structure(self.problem._means.values), leaves)
 
@@ -353,7 +391,11 @@ class Space:
                 program.cache["derivatives", self._k] = Jitted(jax.jacfwd(g)), Jitted(jax.jacrev(g))
             # Forward mode passes no NaN from one limit state to another, but costs a pass for each number.
             first, second = program.cache["derivatives", self._k][:: 1 if len(problem._numbers) <= 300 else -1]
-            arguments = (problem._numbers, problem._state if program.searches else None, self._weights, u)
+            known = self._state if program.searches else None
+            if program.search and program.search.outputs:
+                # Only at the very minimum does the surface's own movement drop out of the derivative.
+                known = program.with_setup(known, program.search.check(self._setup, self._inputs(u[None]))[0])
+            arguments = (problem._numbers, known, self._weights, u)
             try:
                 found = np.asarray(first(*arguments))
             except (TypeError, ValueError, NotImplementedError):
@@ -367,7 +409,7 @@ class Space:
         for shift in (step, -step, 0.0):
             try:
                 if len(found) < 2:
-                    found[shift] = Space(self.problem.replace({key: value + shift})).g(u[None])[0]
+                    found[shift] = Space(self.problem.replace({key: value + shift})._like(self.problem)).g(u[None])[0]
             except InputError:
                 continue
         self.count(2 * len(found))
@@ -375,12 +417,20 @@ class Space:
         return float((ahead - behind) / (first - second))
 
 
+def _spread(dimension: int) -> np.ndarray:
+    """The origin, points on its axes, and others in all directions, out to where failure is too rare to matter."""
+    axes, directions = np.eye(dimension)[:12], np.random.default_rng(0).standard_normal((64, dimension))
+    radii = np.linspace(1, 5, len(directions))[:, None] * max(1.0, np.sqrt(dimension) / 3)
+    around = directions * radii / np.linalg.norm(directions, axis=1, keepdims=True)
+    return np.vstack([np.zeros(dimension), 4.5 * axes, -4.5 * axes, around])
+
+
 def _evaluated(problem: Problem, task: tuple[np.ndarray, bool]) -> Points:
     return Space(problem).evaluate(task[0], physical=task[1])
 
 
-def _gradient(traced: Traced, point: Array, *, physical: bool) -> tuple[Array, Array]:
-    return traced.value_and_grad(point, physical=physical)
+def _gradient(traced: Traced, point: Array, located: Any, *, physical: bool) -> tuple[Array, Array]:
+    return traced._at(located).value_and_grad(point, physical=physical)
 
 
 def _hessian(traced: Traced, u: Array) -> Array:

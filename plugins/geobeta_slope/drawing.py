@@ -9,6 +9,7 @@ from geobeta_slope import parts
 
 SOILS = ("#ead9b4", "#cdb98f", "#c4cfae", "#d9b8a0", "#b9b3a8", "#e3cf8d", "#a9b8b0")
 WATER, STEEL, FAILURE = "#3b8bd0", "#222222", "#b2182b"
+RIVALS = ("#e08214", "#542788", "#1b7837", "#c51b7d", "#01665e", "#4d4d4d")
 
 
 def _line(given: Any) -> np.ndarray:
@@ -108,7 +109,21 @@ def draw_surfaces(axes: Any, found: Mapping[str, Any], name: str, label: str) ->
             axes.plot(*np.array(found[key]["points"], float).T, color=FAILURE, linestyle=style, label=words, zorder=4)
 
 
+def _draw_rivals(axes: Any, found: Mapping[str, Any]) -> None:
+    """Each mechanism besides the slip surface, numbered as in the result."""
+    for number, item in enumerate(found.get("mechanisms", ()), start=1):
+        if (item["fs"] or np.inf) > found["fs"] * (1 + 1e-6):
+            share = "" if item["share"] is None else f", {item['share']:.0%} of Pf"
+            label = f"mechanism {number}, fs = {item['fs'] or np.inf:.3f}{share}"
+            style = {"color": RIVALS[(number - 1) % len(RIVALS)], "linestyle": "-.", "linewidth": 1.1, "zorder": 3.5}
+            axes.plot(*np.array(item["points"], float).T, label=label, **style)
+
+
 def draw(axes: Any, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     draw_section(axes, inputs)
-    result = f", fs = {found['fs']:.3f} by {parts.procedure_of(inputs)[1]}" if "fs" in found else ""
-    draw_surfaces(axes, found, "surface", "slip surface" + result)
+    procedures = list(parts.procedures_of(inputs).values())
+    procedure = procedures[0 if found.get("surface", {}).get("is_circle") else -1]
+    draw_surfaces(
+        axes, found, "surface", "slip surface" + (f", fs = {found['fs']:.3f} by {procedure}" if "fs" in found else "")
+    )
+    _draw_rivals(axes, found)

@@ -1,61 +1,70 @@
 """Lines y(x) that may have vertical steps, and run level beyond their ends."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-TINY = 1e-9
-_UNROLLED = 6
+from geobeta_slope.arrays import TINY, Array, constant, middles, namespace, running_max, steps
+
 _STEP = 1e-8
-
-
-def over_segments(term: Callable[..., Array], at: Array, *columns: Array) -> Array:
-    """The sum of ``term(at, *columns)`` over the columns' last axis. Other axes of the columns go before ``at``'s.
-
-    A short sum is written out, since XLA then fuses it with its neighbours.
-    """
-    lead, count = columns[0].shape[:-1], columns[0].shape[-1]
-    shaped = [column.reshape(*lead, count, *(1,) * jnp.ndim(at)) for column in columns]
-    if count > _UNROLLED:
-        return term(at, *shaped).sum(axis=len(lead))
-    parts = [term(at, *row) for row in zip(*(jnp.unstack(column, axis=len(lead)) for column in shaped), strict=True)]
-    return sum(parts[1:], parts[0])
-
-
-def unit(value: Any) -> Array:
-    return jnp.clip(value, 0.0, 1.0)
+_FEW = 24
+"""Corners, up to which comparing with each is quicker than bisection."""
 
 
 class Line(NamedTuple):
-    """The last axis runs along the line; a first axis, if any, is over several lines."""
+    """The first axis of ``x`` and ``y`` runs along the line.
+
+    ``pieces`` has, for each straight piece and the two level ends, its first x and y, its slope, and the area before it.
+    """
 
     x: Array
     y: Array
+    pieces: Array
 
-    def widened(self) -> "Line":
-        """With a hair of width in each vertical step, so that a gradient sees the step lean when one end moves."""
-        ramp = self.x - _STEP * np.arange(len(self.x))
-        shift = lax.stop_gradient(lax.cummax(ramp) - ramp)
-        return self._replace(x=self.x + shift)
+    @classmethod
+    def through(cls, x: Array, y: Array) -> "Line":
+        xp = namespace(x, y)
+        wide_x, wide_y = (x, y) if x.shape == y.shape else xp.broadcast_arrays(x, y)
+        width, zero = steps(wide_x), xp.zeros_like(wide_x[:1])
+        slope = xp.where(width > 0, steps(wide_y) / xp.maximum(width, TINY), 0.0)
+        area = xp.cumsum(width * middles(wide_y), axis=0)
+        rows = [wide_x[:1], wide_x, wide_y[:1], wide_y, zero, slope, zero, zero, zero, area]
+        return cls(x, y, xp.concatenate(rows).reshape(4, len(x) + 1, *wide_x.shape[1:]))
 
-    def _sum(self, term: Callable[..., Array], x: Array) -> tuple[Array, Array]:
-        width = jnp.maximum(jnp.diff(self.x), TINY)
-        first = self.y[..., 0].reshape(self.y.shape[:-1] + (1,) * jnp.ndim(x))
-        return first, over_segments(term, x, self.x[..., :-1], width, 1 / width, jnp.diff(self.y))
+    def _piece(self, x: Array) -> Array:
+        xp, count = namespace(x, self.pieces), self.pieces[0, 0].size
+        if xp is not np:
+            corners = self.x.reshape(len(self.x), *(1,) * (np.ndim(x) + 1 - self.x.ndim), *self.x.shape[1:])
+            index = (x > (corners if np.ndim(x) else corners.ravel())).sum(axis=0)
+        elif self.x[0].size == 1 and (len(self.x) > _FEW or x.size < 400):
+            index = self.x.ravel().searchsorted(x)
+        else:
+            index = (x > self.x[0]).view(np.uint8).astype(np.uint8 if len(self.x) < 256 else np.intp, copy=False)
+            for corner in self.x[1:]:
+                index += (x > corner).view(np.uint8)
+            index = index.astype(np.intp)
+        if count > 1:
+            index = index * count + np.arange(count).reshape(self.pieces.shape[2:])
+        return xp.asarray(self.pieces).reshape(4, -1).take(index, axis=1, mode="clip")
 
-    def at(self, x: Any) -> Array:
-        first, rest = self._sum(lambda x, start, width, rate, rise: rise * unit((x - start) * rate), x)
-        return first + rest
+    def at(self, x: Array) -> Array:
+        if self.pieces[0, 0].size == 1 and namespace(x, self.pieces) is np:
+            return np.interp(x, self.x.ravel(), self.y.ravel())
+        start, y, slope, _ = self._piece(x)
+        return y + slope * (x - start)
 
-    def area(self, x: Array) -> Array:
-        """The integral of y up to x, but for a constant."""
+    def slope(self, x: Array) -> Array:
+        return self._piece(x)[2]
 
-        def term(x: Array, start: Array, width: Array, rate: Array, rise: Array) -> Array:
-            within = jnp.clip(x - start, 0.0, width)
-            return rise * rate * within * (x - start - within / 2)
+    def across(self, edges: Array) -> tuple[Array, Array]:
+        """y at the edges, and its integral from each to the next."""
+        start, y, slope, area = self._piece(edges)
+        run = edges - start
+        value = y + slope * run
+        return value, steps(area + 0.5 * run * (y + value))
 
-        first, rest = self._sum(term, x)
-        return first * x + rest
+
+def widened(x: Array) -> Array:
+    """With a hair of width in each vertical step, so that a gradient sees the step lean when one end moves."""
+    ramp = x - _STEP * np.arange(len(x))[:, None]
+    return x + constant(namespace(x), running_max(ramp) - ramp)

@@ -28,7 +28,8 @@ def problem() -> gb.Problem:
     variables["kh"] = gb.variable("exponential", mean=0.1, lower=0.01, upper=0.35)
     variables |= {"H": 12.0, "L": 12.0, "seismic": 0.0}
     model = {"kind": "slope", "ground": [["-2 * H", 0], [0, 0], ["L", "H"], ["L + 2 * H", "H"]], "base": "-H"}
-    model |= {"layers": [{name: name for name in MEANS}], "kh": "seismic * kh", "surface": "held", "optimizer": "pso"}
+    model |= {"layers": [{name: name for name in MEANS}], "kh": "seismic * kh", "search": "circle"}
+    model |= {"surface": "held", "optimizer": "pso"}
     return gb.Problem(variables, model=model, correlation={"c": {"phi": 0.0}})
 
 

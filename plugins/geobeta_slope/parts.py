@@ -8,6 +8,8 @@ import geobeta as gb
 Metres = Annotated[float, gb.Input("m")]
 Point = tuple[Metres, Metres]
 Points = tuple[Point, ...]
+CIRCULAR = ("ordinary", "bishop")
+"""The procedures that hold only for circles."""
 
 
 class Layer(NamedTuple):
@@ -43,7 +45,7 @@ class LineLoad(NamedTuple):
 
 
 class Crack(NamedTuple):
-    depth: Annotated[float, gb.Input("m", lower=0, meaning="every surface ends in a vertical crack this deep")]
+    depth: Annotated[float, gb.Input("m", lower=0, meaning="a surface may end in a vertical crack this deep")]
     filled: Annotated[bool, gb.Input(meaning="whether it is full of water")] = False
     water_depth: Annotated[float, gb.Input("m", lower=0, meaning="of the water in a crack that is partly full")] = 0.0
 
@@ -81,6 +83,16 @@ class Circle(NamedTuple):
     exit: Annotated[float | None, gb.Input("m", meaning="x near which it leaves the ground, at the toe")] = None
 
 
+Range = tuple[Metres, Metres]
+
+
+class Limits(NamedTuple):
+    entry: Annotated[Range | None, gb.Input("m", meaning="range of x in which a surface enters, at the top")] = None
+    exit: Annotated[Range | None, gb.Input("m", meaning="range of x in which it leaves the ground, at the toe")] = None
+    lowest: Annotated[Range | None, gb.Input("m", meaning="range of y for its lowest point")] = None
+    direction: Annotated[Literal["left", "right"] | None, gb.Input(meaning="the way that the mass slides")] = None
+
+
 WaterTable = Annotated[
     Points | float | None, gb.Input("m", meaning="[x, y] points or a level; above the ground it is free water")
 ]
@@ -91,7 +103,14 @@ Kh = Annotated[float, gb.Input("g", 0, 1.5, "horizontal seismic coefficient, out
 Kv = Annotated[float, gb.Input("g", above=-1, below=1, meaning="vertical seismic coefficient, upwards")]
 
 
-def procedure_of(inputs: Mapping[str, Any]) -> tuple[str, str]:
-    """The shape of the surface, and the procedure that is given or else usual for it."""
+def procedures_of(inputs: Mapping[str, Any]) -> dict[str, str]:
+    """The shapes of surface that count, each with the procedure that is given or else usual for it."""
+    procedure = inputs["procedure"]
     shape = next((name for name in ("circle", "polyline") if inputs[name] is not None), inputs["search"])
-    return shape, inputs["procedure"] or ("bishop" if shape == "circle" else "spencer")
+    shapes = [shape] if shape != "auto" else ["circle"] if procedure in CIRCULAR else ["circle", "polyline"]
+    return {shape: procedure or ("bishop" if shape == "circle" else "spencer") for shape in shapes}
+
+
+def procedure_of(inputs: Mapping[str, Any]) -> tuple[str, str]:
+    """The first of those shapes, and its procedure."""
+    return next(iter(procedures_of(inputs).items()))

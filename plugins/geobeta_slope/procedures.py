@@ -1,173 +1,103 @@
 """The procedures of slices. Each is solved by Newton's method, and differentiated at its root."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from geobeta_slope.slices import Forces, Slices, Surface
+from geobeta_slope import rigorous, simplified
+from geobeta_slope.arrays import Array, clip, constant, namespace
+from geobeta_slope.rigorous import Jacobian
+from geobeta_slope.statics import FreeBody
 
-CIRCULAR = ("ordinary", "bishop")
 RIGOROUS = ("spencer", "morgenstern_price")
 LEAST_M = 0.2
 """The usual limit on m-alpha, below which the normal force on a slice near the toe is not credible."""
-_COLLAPSED = 0.02
-_NO_FORCE = Forces(0.0, 0.0, 0.0)
+
+
+class Hint(NamedTuple):
+    """A start for a rigorous procedure, from a like surface: its factor over the simplified one, and λ."""
+
+    gain: Array
+    ratio: Array
 
 
 class Solution(NamedTuple):
-    """``driven`` is false if nothing pushes the mass. ``guess`` is by Bishop or Janbu, which a rigorous one starts
-    from."""
+    """``driven`` is false if nothing pushes the mass, and ``collapsed`` true if it has no strength left.
+
+    ``guess`` is by Bishop or Janbu, which a rigorous procedure starts from. ``ratio`` and ``jacobian`` are of that one.
+    """
 
     fs: Array
     driven: Array
     converged: Array
+    collapsed: Array
     least_m: Array
     guess: Array
+    ratio: Array
+    jacobian: Jacobian | None
 
     @property
     def credible(self) -> Array:
         """Bishop's and Janbu's factors are near a rigorous one or below it. One far below them is a false root."""
         return self.fs > 0.9 * self.guess
 
-
-def solve(slices: Slices, surface: Surface, procedure: str, final: bool) -> Solution:
-    """A ``final`` solution is converged tightly and can be differentiated; one for a search is neither."""
-    by_moments = surface.circle is not None and not procedure.startswith("janbu")
-    simple = _without_shear(slices, surface, by_moments, procedure == "ordinary", final and procedure not in RIGOROUS)
-    if procedure in RIGOROUS:
-        return _rigorous(slices, surface, procedure == "spencer", simple, final)
-    if procedure == "janbu_corrected":
-        return simple._replace(fs=simple.fs * _correction(slices, surface))
-    return simple
+    @property
+    def hint(self) -> Hint:
+        return Hint(self.fs / self.guess, self.ratio)
 
 
-def _without_shear(slices: Slices, surface: Surface, by_moments: bool, ordinary: bool, final: bool) -> Solution:
-    """Bishop's balance of moments or Janbu's of horizontal forces, with each slice in vertical equilibrium."""
-    active, passive = slices.active, slices.passive or _NO_FORCE
-    if by_moments and surface.circle is not None:
-        X, Y, _ = surface.circle
-        arm = (slices.X - X) * slices.sin + (Y - slices.Y) * slices.cos
-        drive, relief = (f.moment - X * jnp.sum(f.down) + Y * jnp.sum(f.out) for f in (active, passive))
-    else:
-        arm = 1 / slices.cos
-        drive, relief = (jnp.sum(f.down * slices.sin * arm + f.out) for f in (active, passive))
-    driven = drive > 1e-9 * jnp.sum(jnp.abs(arm * active.down))
-    drive, turn = jnp.where(driven, drive, 1.0), slices.sin * slices.tan_phi
-
-    def normal(forces: Forces) -> Array:
-        return slices.tan_phi * arm * (forces.down * slices.cos - forces.out * slices.sin if ordinary else forces.down)
-
-    fixed = normal(active) + arm * slices.cohesion * (1.0 if ordinary else slices.cos)
-    terms = (fixed, normal(passive) if slices.passive else None, slices.cos, turn, drive, relief)
-
-    def balance(
-        fs: Array, fixed: Array, scaled: Array | None, cos: Array, turn: Array, drive: Array, relief: Array
-    ) -> Array:
-        strength = fixed if scaled is None else fixed + scaled / fs
-        return (jnp.sum(strength if ordinary else strength * fs / (fs * cos + turn)) - relief) / drive
-
-    held = lax.stop_gradient(terms)
-    pole = 0.0 if ordinary else jnp.maximum(jnp.max(-held[3] / held[2]), 0.0)
-
-    def step(_: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        fs = state[0]
-        value, slope = jax.jvp(lambda fs: balance(fs, *held), (fs,), (jnp.ones(()),))
-        rate = jnp.maximum(1 - slope, 0.05)
-        return jnp.maximum(fs + (value - fs) / rate, pole + 0.1 * (fs - pole)), value - fs, rate
-
-    fs, miss, rate = lax.fori_loop(
-        0, 14 if final else 4, step, (1.3 + 1.5 * pole + jnp.zeros(()), jnp.zeros(()), jnp.ones(()))
-    )
-    # Where there is no strength left, the iteration ends at zero or its pole, and asks for less still.
-    collapsed = (fs < pole + _COLLAPSED) & (miss < 0) & (pole < 0.9)
-    converged = collapsed | (jnp.abs(miss) < (1e-8 if final else 0.02) * rate * fs)
-    m = jnp.min(jnp.where(turn < 0, slices.cos + turn / fs, 1.0))
-    if final:
-        change = (balance(fs, *terms) - fs) / jnp.where(collapsed, 1.0, rate)
-        fs += change - jnp.where(collapsed, lax.stop_gradient(change), 0.0)
-    return Solution(fs, driven, converged, jnp.where(collapsed | ordinary, 1.0, m), fs)
+def solve(body: FreeBody, procedure: str, tolerance: float, hint: Hint | None = None) -> Solution:
+    """Without a derivative. The iteration ends after a step from within ``tolerance``, so the error is its square."""
+    xp = namespace(body.bases.X)
+    body, is_rigorous = constant(xp, body), procedure in RIGOROUS
+    balance, driven = simplified.balance(body, procedure)
+    guess, converged, collapsed = simplified.root(balance, 0.05 if is_rigorous else tolerance)
+    zero = xp.zeros_like(guess)
+    if not is_rigorous:
+        fs = guess * _correction(body) if procedure == "janbu_corrected" else guess
+        least_m = xp.where(collapsed, 1.0, simplified.least_m(balance, body, guess))
+        return Solution(fs, driven, converged, collapsed, least_m, guess, zero, None)
+    if hint is None:
+        steepness = body.surface.Y[-1] / body.surface.X[-1]
+        hint = Hint(zero + (1.0 if body.surface.circle else 1.05), clip(0.6 * steepness, 0.05, 0.6))
+    # Where there is no strength left, the simplified factor is as good as any.
+    collapsed = guess < 5 * simplified.COLLAPSED
+    forces = rigorous.balance(body, procedure == "spencer")
+    k = 1 / xp.maximum(guess * hint.gain, simplified.COLLAPSED)
+    found = rigorous.root(forces, k, zero + hint.ratio, ~driven | collapsed | ~body.surface.valid, tolerance)
+    least_m = xp.where(collapsed, 1.0, rigorous.least_m(forces, found.k, found.ratio))
+    fs, converged = xp.where(collapsed, guess, 1 / found.k), collapsed | (found.converged & (least_m > 0))
+    return Solution(fs, driven, converged, collapsed, least_m, guess, found.ratio, Jacobian(*found[2:6]))
 
 
-def _correction(slices: Slices, surface: Surface) -> Array:
-    """Janbu's f0 = 1 + b (d/L - 1.4 (d/L)²), which is held at its peak for deeper surfaces."""
-    X, Y = surface.X[-1], surface.Y[-1]
-    depth = jnp.clip(jnp.max(surface.X * Y - surface.Y * X) / (X * X + Y * Y), 0.0, 1 / 2.8)
-    b = jnp.where((slices.tan_phi == 0).all(), 0.69, jnp.where((slices.has_c == 0).all(), 0.31, 0.5))
-    return 1 + b * (depth - 1.4 * depth**2)
+def differentiable(body: FreeBody, procedure: str, solution: Solution, wholly: bool = False) -> Solution:
+    """The same, with the derivative of one more Newton step from the root, which is the implicit function's.
 
-
-def _imbalance(slices: Slices, shape: Array | None) -> Callable[[Array], tuple[Array, tuple[Array, Array]]]:
-    """The force and moment left over, when the shear between slices is λ ``shape`` times the thrust.
-
-    It is a function of 1 / fs and λ. It also gives a and b, where a + λ b must stay positive.
+    The factor has it; and ``wholly``, all else about a rigorous root too.
     """
-    active, passive = slices.active, slices.passive or _NO_FORCE
-    scale, size = jnp.sum(jnp.abs(active.down)), slices.X[-1] + jnp.abs(slices.Y[-1])
+    xp = namespace(body.bases.X)
 
-    def imbalance(unknowns: Array) -> tuple[Array, tuple[Array, Array]]:
-        k, ratio = unknowns[0], unknowns[1]
-        down, out, moment = (a + k * p for a, p in zip(active, passive, strict=True)) if slices.passive else active
-        friction = k * slices.tan_phi
-        a, b = slices.cos + friction * slices.sin, slices.sin - friction * slices.cos
-        spare = k * slices.cohesion - down * b - out * a
-        if shape is None:
-            push = -spare / (a + ratio * b)
-            lift = ratio * push
-        else:
-            right = a + ratio * shape[1:] * b
-            steps = ((a + ratio * shape[:-1] * b) / right, spare / right)
-            thrust = lax.scan(lambda E, step: (E * step[0] + step[1],) * 2, jnp.zeros(()), steps)[1]
-            push, lift = -jnp.diff(thrust, prepend=0.0), -ratio * jnp.diff(shape[1:] * thrust, prepend=0.0)
-            b = b * shape[1:]
-        turning = moment + jnp.sum((lift - down) * slices.X + (out - push) * slices.Y)
-        return jnp.stack([jnp.sum(push), turning / size]) / scale, (a, b)
+    def change(value: Array) -> Array:
+        return value - constant(xp, value)
 
-    return imbalance
+    if solution.jacobian is None:
+        value, slope = simplified.factor(simplified.balance(body, procedure)[0], solution.guess)
+        rate = xp.where(solution.collapsed, 1.0, xp.maximum(1 - constant(xp, slope), 0.05))
+        fs = solution.guess + change(value) / rate
+        return solution._replace(fs=fs * _correction(body) if procedure == "janbu_corrected" else fs)
+    forces, k = rigorous.balance(body, procedure == "spencer"), 1 / solution.fs
+    move_k, move_ratio = solution.jacobian.step(*map(change, rigorous.imbalance(forces, k, solution.ratio)))
+    k, ratio = k + xp.where(solution.collapsed, 0.0, move_k), solution.ratio + move_ratio
+    if not wholly:
+        return solution._replace(fs=1 / k)
+    jacobian, least_m = rigorous.linearized(forces, k, ratio)[2], rigorous.least_m(forces, k, ratio)
+    return solution._replace(fs=1 / k, ratio=ratio, least_m=least_m, jacobian=jacobian)
 
 
-def _rigorous(slices: Slices, surface: Surface, spencer: bool, simple: Solution, final: bool) -> Solution:
-    """Spencer's parallel forces between slices, or Morgenstern and Price's with a half sine."""
-    share = surface.X / surface.X[-1]
-    # The half sine by its series about the middle, since a true sine costs as much as the rest of a slice.
-    shape = (
-        None if spencer else jnp.polyval(np.array([1 / 40320, -1 / 720, 1 / 24, -0.5, 1]), (np.pi * (share - 0.5)) ** 2)
-    )
-    held, guess, steepness = lax.stop_gradient(((slices, shape), simple.fs, surface.Y[-1] / surface.X[-1]))
-    imbalance = _imbalance(*held)
-
-    def step(_: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        unknowns = state[0]
-        left, jacobian, (a, b) = jax.vmap(
-            lambda along: jax.jvp(imbalance, (unknowns,), (along,), has_aux=True), out_axes=(None, 1, None)
-        )(np.eye(2))
-        (p, q), (r, s) = jacobian
-        # On a plane in cohesionless soil every λ is a root, so the matrix needs a nudge from being singular.
-        inverse = jnp.array([[s + 1e-10, -q], [-r, p]]) / (p * (s + 1e-10) - q * r)
-        move, (k, ratio) = -(inverse * left).sum(axis=1), unknowns
-        m = a + ratio * b
-        room = jnp.max(jnp.where(m > 0, -b * move[1] / (0.7 * m), 0.0))
-        cut = jnp.maximum(
-            jnp.maximum(1.0, room),
-            jnp.maximum(jnp.abs(move[0]) / (0.4 * k), jnp.abs(move[1]) / (0.3 + 0.5 * abs(ratio))),
-        )
-        toe = jnp.min(jnp.where((held[0].sin < 0) | (m <= 0), m, 1.0))
-        return unknowns + move / cut, left, inverse, toe
-
-    first = jnp.stack(
-        [1 / jnp.maximum(guess * (1.0 if surface.circle else 1.05), _COLLAPSED), jnp.clip(0.6 * steepness, 0.05, 0.6)]
-    )
-    unknowns, left, inverse, m = lax.fori_loop(0, 30 if final else 7, step, (first, first, jnp.eye(2), jnp.ones(())))
-    k, collapsed = unknowns[0], guess < 5 * _COLLAPSED
-    converged = (jnp.abs(left).max() < (1e-8 if final else 1e-4)) & (m > 0) & (jnp.abs(unknowns[1]) < 20)
-    if surface.circle is None and not final:
-        # A polyline can have a second root with the shear between slices reversed, which a search would seek out.
-        converged &= unknowns[1] > -0.1
-    if final:
-        k -= (inverse[0] * _imbalance(slices, shape)(unknowns)[0]).sum()
-    return Solution(
-        jnp.where(collapsed, guess, 1 / k), simple.driven, converged | collapsed, jnp.where(collapsed, 1.0, m), guess
-    )
+def _correction(body: FreeBody) -> Array:
+    """Janbu's f0 = 1 + b (d/L - 1.4 (d/L)²), which is held at its peak for deeper surfaces."""
+    xp, surface = namespace(body.bases.X), body.surface
+    X, Y = surface.X[-1], surface.Y[-1]
+    depth = clip((surface.X * Y - surface.Y * X).max(axis=0) / (X * X + Y * Y), 0.0, 1 / 2.8)
+    no_friction, no_cohesion = ((value + np.zeros((1, 1, 1)) == 0).all(axis=0) for value in body.strength[1:])
+    return 1 + xp.where(no_friction, 0.69, xp.where(no_cohesion, 0.31, 0.5)) * (depth - 1.4 * depth**2)

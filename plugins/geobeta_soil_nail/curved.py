@@ -4,23 +4,26 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import jax.numpy as jnp
+import jax
+import numpy as np
 
-from geobeta_slope import Layer, Nail, Surcharge, slope
+import geobeta as gb
+from geobeta_slope import Layer, Nail, Surcharge, namespace, slope
 from geobeta_soil_nail import layout
 from geobeta_soil_nail.layout import Wall
 
-SECONDS = {"plane": 0.0, "circle": 8e-4, "polyline": 2e-3}
+SECONDS = {"circle": 1e-4, "polyline": 3e-4}
+"""For a sample, with each kind of curved surface."""
 
 
 def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
     """It reaches one height below the toe, and three beyond the toe and the nailed block."""
-    ground, nails, H = wall.ground, wall.nails, wall.ground.H
-    batter = jnp.tan(ground.batter)
+    xp, ground, nails, H = namespace(wall.width), wall.ground, wall.nails, wall.ground.H
+    batter = xp.tan(ground.batter)
     crest, end, (c, phi, gamma) = H * batter, wall.width + 3 * H, wall.base
     rows = zip(
         nails.depth,
-        jnp.degrees(wall.inclination),
+        xp.degrees(wall.inclination),
         nails.length,
         nails.density,
         nails.bar,
@@ -29,7 +32,7 @@ def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
         strict=True,
     )
     return {name: field.default for name, field in slope.inputs.items()} | {
-        "ground": ((-3 * H, 0.0), (0.0, 0.0), (crest, H), (end, H + (end - crest) * jnp.tan(ground.backslope))),
+        "ground": ((-3 * H, 0.0), (0.0, 0.0), (crest, H), (end, H + (end - crest) * xp.tan(ground.backslope))),
         "base": -H,
         "layers": (Layer(ground.c, inputs["phi"], ground.gamma), Layer(c, phi * 180 / math.pi, gamma, 0.0)),
         "surcharges": (Surcharge(crest, end, ground.dead + ground.live),),
@@ -39,7 +42,7 @@ def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
             Nail(((H - depth) * batter, H - depth), angle, length, 1 / (density + 1e-12), bar, bond, head)
             for depth, angle, length, density, bar, bond, head in rows
         ),
-        "search": inputs["surfaces"],
+        "search": "polyline" if inputs["surfaces"] == "polyline" else "circle",
         # The facing holds the soil between the rows, which the slope knows nothing of.
         "min_depth": 0.5 * H,
     }
@@ -47,8 +50,33 @@ def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
 
 def setup(**inputs: Any) -> Any:
     assert slope.setup is not None
-    return None if inputs["surfaces"] == "plane" else slope.setup(**section(inputs, layout.build(inputs)))
+    return slope.setup(**section(inputs, layout.build(inputs))) if inputs["surfaces"] in SECONDS else None
 
 
 def analyse(inputs: Mapping[str, Any], wall: Wall, setup: Any, at_means: bool) -> dict[str, Any]:
     return slope(**section(inputs, wall), setup=setup, at_means=at_means)
+
+
+def _sections(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """From plain inputs, of which those that vary have a last axis of points."""
+
+    def one(index: int) -> dict[str, Any]:
+        own = jax.tree.map(lambda leaf: leaf[index] if np.ndim(leaf) else leaf, dict(inputs))
+        return section(own, layout.build(own))
+
+    count = max(np.size(leaf) for leaf in jax.tree.leaves(dict(inputs)))
+    return jax.tree.map(lambda *leaves: np.array(leaves) if len({*leaves}) > 1 else leaves[0], *map(one, range(count)))
+
+
+def search(inputs: Mapping[str, Any]) -> gb.Search | None:
+    """The slope's own, on the wall's section."""
+    assert slope.search is not None
+    own = slope.search({name: field.default for name, field in slope.inputs.items()})
+    if own is None or inputs["surfaces"] not in SECONDS:
+        return None
+    return gb.Search(
+        ("fs_overall", "ratio_overall", "ratio"),
+        lambda setup, inputs: own.learn(setup, _sections(inputs)),
+        lambda setup, inputs: own.check(setup, _sections(inputs)),
+        lambda setup, at_means, inputs: own.mechanisms(setup, _sections(at_means), _sections(inputs)),
+    )

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 
 from geobeta_slope import draw_section, draw_surfaces
@@ -12,7 +11,6 @@ from geobeta_soil_nail import curved, layout
 
 def draw(axes: Any, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
     section = curved.section(inputs, layout.build(inputs))
-    section = jax.tree.map(lambda leaf: float(leaf) if isinstance(leaf, jax.Array) else leaf, section)
     built = len(section["nails"]) if inputs["rows"] is None else int(np.ceil(inputs["rows"] - 1e-6))
     draw_section(axes, section | {"nails": section["nails"][:built]})
     H, (crest, end), rise = (

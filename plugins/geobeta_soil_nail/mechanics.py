@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from geobeta_slope import namespace
+
 
 class Ground(NamedTuple):
     """``batter`` leans the face into the ground. ``kv`` acts upwards."""
@@ -29,7 +31,7 @@ class Ground(NamedTuple):
     @property
     def tilt(self) -> Array:
         """Of gravity, by the earthquake."""
-        return jnp.arctan(self.kh / (1 - self.kv))
+        return namespace(self.kh, self.kv).arctan(self.kh / (1 - self.kv))
 
 
 class Nails(NamedTuple):
@@ -103,7 +105,9 @@ def wedge(ground: Ground, nails: Nails, cos: Array, sin: Array, sense: float = 1
 
 def tips(ground: Ground, nails: Nails) -> tuple[Array, Array]:
     height = ground.H - nails.depth
-    return height * jnp.tan(ground.batter) + nails.length * nails.cos, height - nails.length * nails.sin
+    return height * namespace(ground.batter).tan(
+        ground.batter
+    ) + nails.length * nails.cos, height - nails.length * nails.sin
 
 
 def critical_wedge(ground: Ground, nails: Nails) -> tuple[Array, Array]:
@@ -173,4 +177,4 @@ def flexure(factor: Any, steel: Any, thickness: Any, fy: Any, ratio: Any) -> Arr
 
 def punching(fc: Any, diameter: Any, depth: Any) -> Array:
     """For a nail, on a cone of that mean diameter and depth, with fc in MPa."""
-    return 330 * jnp.sqrt(jnp.maximum(fc, 1e-9)) * np.pi * diameter * depth
+    return 330 * namespace(fc).maximum(fc, 1e-9) ** 0.5 * np.pi * diameter * depth

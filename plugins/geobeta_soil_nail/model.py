@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -23,22 +24,46 @@ MINIMA |= {"tension": (1.8, 1.35), "flexure": (1.5, 1.1), "punching": (1.5, 1.1)
 PUBLISHED = MINIMA | {"global": (1.35, 1.1), "bearing": (3.0, 2.3)}
 MOVEMENT = {"stiff": 1 / 1000, "sand": 1 / 500, "fine": 1 / 333}
 _STEEL = 7850.0
+_MATTERS = 0.05
+_least_plane = jax.jit(lambda ground, nails: mechanics.critical_wedge(ground, nails)[0])
 
 
 def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
     rows, facing = range(1, len(layout.listed(inputs["nails"])) + 1), inputs["facing"]
-    modes = ["global", *["overall"] * (inputs["surfaces"] != "plane"), "sliding", "bearing"]
+    modes = ["global", *["overall"] * (inputs["surfaces"] in curved.SECONDS), "sliding", "bearing"]
     modes += [f"{mode}_{row}" for mode in ("pullout", "tension") for row in rows]
     modes += [] if facing is None else ["flexure", "punching"][facing.mesh is None :]
     modes += [] if inputs["final_facing"] is None else ["final_flexure", "final_punching", "studs"]
     return {mode: f"fs_{mode} - 1" for mode in modes}
 
 
+def _beside_circles(inputs: Mapping[str, Any]) -> list[str]:
+    """Circles matter if they are well below the planes, or if they alone fall short of the FHWA minimum."""
+    wall = layout.build(inputs)
+    planes = inputs["global_bias"] * float(_least_plane(wall.ground, wall.nails))
+    circles = inputs["global_bias"] * float(curved.analyse(inputs, wall, None, True)["fs"])
+    minimum = MINIMA["overall"][int(inputs["kh"] > 0)]
+    if not (circles < (1 - _MATTERS) * planes or circles < minimum <= planes):
+        return []
+    return [
+        f"surfaces: curved surfaces give a factor of safety of {circles:.2f}, where the planes that are counted give "
+        f'{planes:.2f}; set surfaces = "circle" to count them'
+    ]
+
+
+def _audit(inputs: Mapping[str, Any]) -> gb.Audit | None:
+    return gb.Audit(("fs_global", "ratio_global", "ratio"), _beside_circles) if inputs["surfaces"] is None else None
+
+
 @gb.model(
     limit_states=_limit_states,
     setup=curved.setup,
+    search=curved.search,
+    audit=_audit,
     draw=drawing.draw,
-    seconds=lambda inputs: 2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved.SECONDS[inputs["surfaces"]],
+    seconds=lambda inputs: (
+        2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved.SECONDS.get(inputs["surfaces"], 0)
+    ),
     second_derivatives=False,
     outputs={
         "fs_global": gb.Input(meaning="resisting / driving force on the critical plane"),
@@ -97,8 +122,11 @@ def soil_nail_wall(
     soil_type: Annotated[Literal["stiff", "sand", "fine"], gb.Input(meaning="for the displacement only")] = "sand",
     prices: Annotated[Prices | None, gb.Input(meaning="for the cost")] = None,
     surfaces: Annotated[
-        Literal["plane", "circle", "polyline"], gb.Input(meaning="the last two add overall, by the model slope")
-    ] = "plane",
+        Literal["plane", "circle", "polyline"] | None,
+        gb.Input(
+            meaning="the last two add overall, by the model slope; by default planes, with a warning if that is unsafe"
+        ),
+    ] = None,
     as_published: Annotated[bool, gb.Input(meaning="the formulas of Jafarbeglou and Kalantary (2023)")] = False,
     setup: Any = None,
     at_means: bool = False,
@@ -107,8 +135,8 @@ def soil_nail_wall(
 
     Limit states, each its factor of safety less 1, on unfactored loads and full strengths: global, sliding, bearing,
     pullout_N and tension_N for each row from the top, and those of any facing.
-    Not checked: water, the stages of excavation, and corrosion. Planes start at the toe;
-    surfaces = "circle" adds the rest.
+    Not checked: water, the stages of excavation, and corrosion. Planes start at the toe, so circles are tried too, at the
+    means and at the design point, and a warning gives their factor if it matters. surfaces = "circle" counts them.
     """
     inputs = dict(locals())
     wall = layout.build(inputs)
@@ -121,7 +149,7 @@ def soil_nail_wall(
         message = "is on the unsafe side: fs_global is {:.2f}, but by correct statics {:.2f}"
         gb.caution(theirs <= least, "as_published", message, theirs, least)
         factors["global"] = global_bias * theirs
-    if surfaces != "plane":
+    if surfaces in curved.SECONDS:
         overall = curved.analyse(inputs, wall, setup, at_means)
         factors["overall"] = global_bias * overall["fs"]
     sliding, bearing = mechanics.block(ground, wall.width, ground.batter if as_published else 0.0, *wall.base)
@@ -152,5 +180,5 @@ def soil_nail_wall(
         "plane": jnp.degrees(plane),
         "cost": jnp.sum(bars.density * (each * bars.length + prices.head)) / H + prices.concrete * concrete,
         "displacement": H * MOVEMENT[soil_type],
-        **({} if surfaces == "plane" else {"surface": overall["surface"]}),
+        **({"surface": overall["surface"]} if surfaces in curved.SECONDS else {}),
     }

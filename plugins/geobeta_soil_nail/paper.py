@@ -53,7 +53,9 @@ def problem(as_published: bool) -> gb.Problem:
         )
     wall = {"kind": "soil_nail_wall", "H": 8, "batter": 5, "dead_load": 10, "live_load": 20, "fy": 415, "spacing": "Sh"}
     wall |= {"facing": {"thickness": 0.2, "fc": 21, "plate": 0.2}, "nails": nails, "rows": "rows"}
-    return gb.Problem(variables, model=wall | {name: name for name in MEANS} | {"as_published": as_published})
+    return gb.Problem(
+        variables, model=wall | {name: name for name in MEANS} | {"as_published": as_published, "surfaces": "plane"}
+    )
 
 
 def _with_rows(wall: gb.Problem, count: int) -> gb.Problem:

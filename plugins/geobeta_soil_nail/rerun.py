@@ -35,6 +35,7 @@ def _designed() -> tuple[list[dict[str, float]], float]:
     """The cheapest five alike rows that meet FHWA's minima."""
     rows = [{"length": "L", "bar": 25, "hole": 120, "inclination": 15, "depth": 0.8 + 1.6 * i} for i in range(5)]
     wall = {"kind": "soil_nail_wall", "H": H, "batter": BATTER, "dead_load": 10, "live_load": 20, "fy": FY}
+    wall |= {"surfaces": "plane"}
     wall |= {"c": 3, "phi": 30, "gamma": 20, "base_c": 5, "bond": 125, "spacing": "Sh", "nails": rows}
     problem = gb.Problem({"L": {"design": [4, 20]}, "Sh": {"design": [0.5, 3]}}, model=wall)
     modes = ("global", "sliding", "bearing", "pullout", "tension")

@@ -108,6 +108,7 @@ def _data(case: Case) -> Iterator[str]:
     for name, item in case.data.items():
         if isinstance(item, dict):
             parts = [f"{key} = {round(value, 2):.10g}" for key, value in item.items() if isinstance(value, float)]
+            parts = parts if item.get("is_circle", True) else ["a polyline"]
             if (points := item.get("points")) and math.isfinite(points[0][0] or 0):
                 parts.insert(0, "from ({:.2f}, {:.2f}) to ({:.2f}, {:.2f})".format(*points[0], *points[-1]))
             yield f"{name} at the means: {', '.join(parts)}"
@@ -124,8 +125,26 @@ def _messages(case: Case) -> Iterator[str]:
     return (f"{', '.join(names)}: {message}" for message, names in groups.items())
 
 
+def _mechanisms(result: Result) -> Iterator[Block]:
+    rows = [
+        {"mechanism": number, "fs at the means": item["fs"] and round(item["fs"], 3)}
+        | {"share of Pf": None if item["share"] is None else f"{item['share']:.0%}"}
+        | {
+            key: round(value, 2) + 0 if isinstance(value, float) else value
+            for key, value in item.items()
+            if key not in ("fs", "share") and not isinstance(value, tuple)
+        }
+        for number, item in enumerate(vars(result).get("mechanisms", ()), start=1)
+    ]
+    if rows and (check := vars(result).get("search_check")):
+        lower = "nothing lower" if check["lower_by"] < 5e-4 else f"factors at most {check['lower_by']:.1%} lower"
+        words = f"Fresh searches at {check['points']} points of failure found {lower}. The shares are rough, from a small sample."
+        yield Block(rows, [words], title=f"Mechanisms of {result.limit_state}")
+
+
 def _extras(result: Result) -> Iterator[Block]:
     name, more = result.limit_state, vars(result)
+    yield from _mechanisms(result)
     rows = [
         {"input": key, "d beta": item["beta"], "d Pf": item["pf"]}
         for key, item in more.get("sensitivities", {}).items()

@@ -6,8 +6,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from geobeta import evaluation
-from geobeta.conditions import collect
 from geobeta.expressions import Expression
 from geobeta.problem import Problem
 from geobeta.reports.account import Block
@@ -16,13 +14,7 @@ from geobeta.terms import Term
 
 def values_at(problem: Problem, x: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
     """The variables and the model's inputs as plain numbers, at the means or at a point."""
-    layout, summary, numbers = problem._program.layout, problem._means.summary, problem._numbers
-    with np.errstate(all="ignore"), collect():
-        if x is None:
-            names = evaluation.names_at_means(layout, numbers, summary.moments.means, summary.about, np)
-        else:
-            names = evaluation.names_at(layout, numbers, (), np, problem._named(np.array(x)))
-        inputs = evaluation.inputs_at(layout, numbers, names, np)
+    names, inputs = problem._names_and_inputs(x, problem._means.summary)
     return names, jax.tree.map(lambda leaf: leaf.item() if isinstance(leaf, np.generic) else leaf, inputs)
 
 

@@ -92,7 +92,10 @@ def _sections(case: Case, problem: Problem, result: Result | None, note: str = "
     if not (model and model.draw):
         return
     at_failure = {name: value for name, value in vars(result).items() if name.startswith("design_")} if result else {}
-    views = {"section": (None, {**case.outputs, **case.data, **at_failure}, f"The section at the means{note}")}
+    rivals = {"mechanisms": result.mechanisms} if result and "mechanisms" in vars(result) else {}
+    views = {
+        "section": (None, {**case.outputs, **case.data, **at_failure, **rivals}, f"The section at the means{note}")
+    }
     if problem._program.layout.fields and at_failure.get("design_points"):
         found = {name.removeprefix("design_"): value for name, value in at_failure.items()}
         views["design_point"] = (at_failure["design_points"][0]["x"], found, "The section at the design point")

@@ -1,0 +1,95 @@
+"""An analysis of a model that searches: aimed at the failures before the method runs, and checked after it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from geobeta import failures
+from geobeta.failures import Failures
+from geobeta.problem import Problem
+from geobeta.progressbar import progress
+from geobeta.records import Search
+from geobeta.result import Result
+from geobeta.space import Space
+
+_ROUNDS, _CHECKED_SAMPLES = 4, 3
+_AT_DESIGN_POINT, _IN_PF, _LEFT = 0.002, 0.02, 0.01
+"""Shares that matter: of the factor at the design point; of Pf; and of the factor, where nothing more can be learnt."""
+_MOST_MECHANISMS, _RIVAL = 6, 1.25
+
+
+def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Result]) -> tuple[Result, Problem]:
+    """The result, and the problem with all that its search has learnt."""
+    with progress(None, "searching") as advance:
+        problem, centres = _aimed(problem, search, advance)
+        for round_number in range(1, _ROUNDS + 1):
+            advance(1)
+            result, space = analyse(problem), Space(problem)
+            design = np.reshape(
+                [point["u"] for point in vars(result).get("design_points", ())[:2]], (-1, space.dimension)
+            )
+            sample = failures.around(space, np.vstack([design, centres]), round_number, 2.0)
+            design = design if len(design) else sample.likeliest()[:1]
+            advance(1)
+            checked = np.vstack([design, sample.typical(_CHECKED_SAMPLES)])
+            setup, gaps = search.check(space._setup, space._inputs(checked))
+            better = problem._with_setup(setup)
+            matters = gaps.max() > _AT_DESIGN_POINT and _changes(result, sample, better, gaps[: len(design)])
+            if not matters or round_number == _ROUNDS:
+                break
+            problem = better
+    warnings = list(result.warnings)
+    if (left := gaps.max() if matters else gaps[len(design) :].mean()) > _LEFT:
+        warnings.append(
+            f"a full search at the failures finds factors of safety {left:.1%} below those of the analysis, "
+            "so Pf is too low; study each mechanism within limits of its own"
+        )
+    more: dict[str, Any] = {"search_check": {"points": len(gaps), "lower_by": float(gaps.max()), "runs": round_number}}
+    if result.status != "failed":
+        more["mechanisms"], missed = _mechanisms(space, search, sample, design)
+        if result.approximation and result.status == "ok" and missed > 1 / 3 and sample.pf() > 1.5 * result.pf:
+            warnings.append(
+                f"{missed:.0%} of the failures are by other mechanisms than at the design point, so Pf is too low; "
+                'use the method "auto"'
+            )
+    return result.replace(warnings=warnings, **more), problem
+
+
+def _aimed(problem: Problem, search: Search, advance: Callable[[int], object]) -> tuple[Problem, np.ndarray]:
+    """With the surfaces of its failures, so that one run of the method is mostly enough; and where those failures are."""
+    key = ("aimed", problem.limit_state)
+    if key not in problem._cache:
+        space = Space(problem)
+        sample = failures.around(space, np.zeros((0, space.dimension)), 0)
+        advance(1)
+        sample = failures.around(space, sample.likeliest(), 0) if len(sample.failing) else sample
+        points = np.vstack([sample.likeliest(), sample.typical(32)])
+        problem._cache[key] = search.learn(space._setup, space._inputs(points)), sample.likeliest()
+    setup, centres = problem._cache[key]
+    return problem._with_setup(setup), centres
+
+
+def _changes(result: Result, sample: Failures, better: Problem, at_design_points: np.ndarray) -> bool:
+    """Whether the surfaces just found would change the answer."""
+    if (result.approximation or result.status != "ok") and at_design_points.max(initial=0) > _AT_DESIGN_POINT:
+        return True
+    safe = np.flatnonzero(sample.g > 0)
+    return bool(sample.weights[safe][Space(better).g(sample.u[safe]) <= 0].sum() > _IN_PF * sample.pf())
+
+
+def _mechanisms(space: Space, search: Search, sample: Failures, design: np.ndarray) -> tuple[list[Any], float]:
+    """Those with a share of Pf or a factor near the least; and the share of those that no design point has."""
+    index = sample.failing
+    points = np.vstack([design, sample.u[index], sample.u[:1]])
+    found, labels = search.mechanisms(space._setup, space.problem._inputs(), space._inputs(points))
+    labels, weights = np.broadcast_to(labels, len(points)), sample.weights[index]
+    shares = np.bincount(labels[len(design) : -1], weights, len(found)) / (weights.sum() or 1.0)
+    is_known = weights.sum() ** 2 > 8 * (weights**2).sum()
+    rows = [
+        {**item, "share": round(share, 2) if is_known else None}
+        for item, share in zip(found, shares.tolist(), strict=True)
+    ]
+    rows = [row for row in rows if row["share"] or row["fs"] <= _RIVAL * rows[0]["fs"]]
+    rows.sort(key=lambda row: -(row["share"] or 0))
+    return rows[:_MOST_MECHANISMS], is_known * (1 - shares[np.unique(labels[: len(design)])].sum())

@@ -1,0 +1,118 @@
+"""The few array operations that let one formula run in NumPy, for a search, and in JAX, for its derivatives.
+
+The last axis of every array runs over the points of an analysis, and has length 1 for a number that they share.
+Broadcasting then computes only once whatever is not random. Arrays over surfaces have that axis next to last.
+"""
+
+from collections.abc import Callable, Sequence
+from types import ModuleType
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+Array = np.ndarray
+"""Or a JAX array of the same shape."""
+T = TypeVar("T")
+TINY = 1e-9
+
+
+def namespace(*arrays: object) -> ModuleType:
+    """jax.numpy if any of the arrays is JAX's, and otherwise NumPy."""
+    for array in arrays:
+        if type(array) is not np.ndarray and isinstance(array, jax.Array):
+            return jnp
+    return np
+
+
+def constant(xp: ModuleType, value: T) -> T:
+    """The same value, without a derivative."""
+    return value if xp is np else lax.stop_gradient(value)
+
+
+def vanishes(value: Array) -> bool:
+    """Whether a term is known to be zero, so that it can be skipped. In JAX it may still have a derivative."""
+    return namespace(value) is np and not np.any(value)
+
+
+def shared(array: Array) -> Array:
+    """With one point, if it is known to be the same at all."""
+    same = namespace(array) is np and array.shape[-1] > 1 and (array == array[..., :1]).all()
+    return array[..., :1] if same else array
+
+
+def stacked(xp: ModuleType, rows: Sequence[Any]) -> Array:
+    return xp.stack(xp.broadcast_arrays(*rows))
+
+
+def joined(xp: ModuleType, parts: Sequence[Array]) -> Array:
+    """End to end along the first axis."""
+    shape = np.broadcast_shapes(*(part.shape[1:] for part in parts))
+    return xp.concatenate([p if p.shape[1:] == shape else xp.broadcast_to(p, (len(p), *shape)) for p in parts])
+
+
+def steps(array: Array) -> Array:
+    return array[1:] - array[:-1]
+
+
+def middles(array: Array) -> Array:
+    return (array[1:] + array[:-1]) * 0.5
+
+
+def clip(value: Array, lower: Array | float, upper: Array | float) -> Array:
+    xp = namespace(value, lower, upper)
+    return xp.minimum(xp.maximum(value, lower), upper)
+
+
+def dot(first: Array, second: Array) -> Array:
+    """The sum of products along the first axis."""
+    return np.einsum("i...,i...->...", first, second) if namespace(first, second) is np else (first * second).sum(0)
+
+
+def running_max(array: Array) -> Array:
+    return np.maximum.accumulate(array) if namespace(array) is np else lax.cummax(array)  # type: ignore[return-value]
+
+
+def pick(array: Array, index: Array) -> Array:
+    """For each place on the later axes, the entry of the first axis that ``index`` names."""
+    return namespace(array, index).take_along_axis(array, index[None], axis=0)[0]
+
+
+def iterate(step: Callable[[T, Any], Any], terms: T, state: Any, most: int) -> Any:
+    """Repeat ``step(terms, state)`` for each surface until its ``state.done``, at most so many times.
+
+    Both are named tuples of arrays. In NumPy the few surfaces that lag go on alone.
+    """
+    if namespace(*state, *terms) is not np:  # type: ignore[misc]
+
+        def advance(carry: tuple[int, Any]) -> tuple[int, Any]:
+            count, old = carry
+            return count + 1, jax.tree.map(lambda a, b: jnp.where(old.done, a, b), old, step(terms, old))
+
+        return lax.while_loop(lambda carry: (carry[0] < most) & ~carry[1].done.all(), advance, (0, state))[1]
+    for count in range(1, most + 1):
+        state = step(terms, state)
+        lagging = ~state.done
+        left = np.count_nonzero(lagging)
+        if not left:
+            break
+        if count < most and lagging.size > 24 and left < 0.4 * lagging.size:
+            return _finished_apart(step, terms, state, most - count)
+    return state
+
+
+def _finished_apart(step: Callable[[Any, Any], Any], terms: Any, state: Any, most: int) -> Any:
+    surfaces, points = np.nonzero(~state.done)
+
+    def part(array: Array | None) -> Array | None:
+        if not isinstance(array, np.ndarray):
+            return array
+        rows, columns = array.shape[-2:]
+        return array[..., surfaces * (rows > 1), points * (columns > 1), None]
+
+    found = iterate(step, type(terms)(*map(part, terms)), type(state)(*map(part, state)), most)
+    for whole, rest in zip(state, found, strict=True):
+        whole[surfaces, points] = rest[:, 0]
+    return state

@@ -1,0 +1,115 @@
+"""The way down from many trials at once to their local minima.
+
+Each round fits a quadratic to the factor around every trial, by differences, and tries steps of several lengths on
+it. The factor has kinks where a surface meets a corner or a boundary. Steps can end on those stops, and a move that
+would leave one for the worse is held.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from geobeta_slope import section
+from geobeta_slope.arrays import Array, clip, pick
+from geobeta_slope.procedures import Hint
+from geobeta_slope.search.family import Moves, Objective, Scores
+from geobeta_slope.search.region import Region
+
+_RADII = np.array([0.7, 2.0, 5.0, 12.0, 40.0, 2.0, 12.0, 0.0])[:, None]
+"""Of the steps that are tried, in spacings of the differences."""
+_NEAR = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0])[:, None]
+"""For those and three more, how near to a stop a step must end to be drawn on to it."""
+_WIDEST = 0.25
+
+
+class Minima(NamedTuple):
+    """One column of ``trials`` for each entry of ``points``, which says at which of the region's points it is."""
+
+    trials: Array
+    points: Array
+    scores: Scores
+
+    def take(self, index: Array) -> "Minima":
+        return Minima(self.trials[:, index], self.points[index], Scores(*(row[index] for row in self.scores)))
+
+
+@functools.cache
+def _stencil(count: int, pairs: tuple[tuple[int, int], ...]) -> tuple[Array, Array, Array]:
+    """Forwards and backwards along each move, and along each pair."""
+    unit, (first, second) = np.eye(count), np.array(pairs).T
+    return np.concatenate([unit, -unit, unit[first] + unit[second]]).T, first, second
+
+
+def _steps(moves: Moves, rises: Array) -> Array:
+    """Damped Newton steps, in spacings, from the rises of the factor over the stencil: (move, step, trial)."""
+    count = len(moves.at_stop)
+    _, first, second = _stencil(count, moves.pairs)
+    ahead, behind = rises[:count], rises[count : 2 * count]
+    smooth = ~moves.at_stop & np.isfinite(ahead + behind)
+    # On a kink or beside a wall only the way down is known, and the step that way is put at twice the spacing.
+    gain = np.minimum(np.minimum(ahead, behind), 0.0)
+    gradient = np.where(smooth, (ahead - behind) / 2, np.where(ahead < behind, gain, -gain))
+    mixed = rises[2 * count :] - ahead[first] - ahead[second]
+    mixed = np.where(smooth[first] & smooth[second] & np.isfinite(mixed), mixed, 0.0)
+    hessian = np.zeros((rises.shape[1], count, count))
+    hessian[:, second, first] = mixed.T
+    hessian[:, range(count), range(count)] = np.where(smooth, ahead + behind, np.where(gain < 0, -gain / 2, 1.0)).T
+    curvatures, axes = np.linalg.eigh(hessian)
+    slopes, curvatures = np.einsum("tma,mt->at", axes, gradient)[:, None], np.abs(curvatures.T)[:, None]
+    along = -slopes * _RADII / (curvatures * _RADII + np.abs(slopes) + 1e-300)
+    return np.einsum("tma,ast->mst", axes, along) * (gradient != 0)[:, None]
+
+
+def _round(objective: Objective, region: Region, here: Minima, spacing: Array, came: Array) -> tuple[Minima, Array]:
+    """The best trials found around these, and how many spacings away. They ``came`` here by that change."""
+    family, trials, value = objective.family, here.trials, here.scores.value
+    moves = family.moves(region, trials)
+    basis, offsets = moves.basis * spacing, _stencil(len(moves.at_stop), moves.pairs)[0]
+    around = trials[:, None] + (basis.transpose(0, 2, 1) @ offsets).transpose(0, 2, 1)
+    values = objective(region, around, Hint(here.scores.gain, here.scores.ratio)).value
+    steps = _steps(moves, values - value)
+    changes = np.einsum("rmt,mst->rst", basis, steps)
+    best = pick(around.transpose(1, 0, 2), values.argmin(axis=0)[None]) - trials
+    # Going on in the direction of the last rounds follows a ridge that no move runs along.
+    changes = np.concatenate([changes, np.stack([best, came, changes[:, 1] + 0.5 * came], axis=1)], axis=1)
+    near = np.abs(basis).max(axis=1)[:, None] * _NEAR
+    free = trials[:, None] + changes
+    tried = np.concatenate([family.stopped(region, trials, free, near), free[:, [1, 3, 8]]], axis=1)
+    scores = objective(region, tried)
+    chosen = scores.value.argmin(axis=0)
+    better = pick(scores.value, chosen) < value
+    found = np.where(better, pick(tried.transpose(1, 0, 2), chosen[None]), trials)
+    scores = Scores(*(np.where(better, pick(new, chosen), old) for new, old in zip(scores, here.scores, strict=True)))
+    length = (np.abs(found - trials) / (np.abs(basis).max(axis=1) + 1e-300)).max(axis=0)
+    return Minima(found, here.points, scores), length
+
+
+def descend(
+    objective: Objective, region: Region, trials: Array, points: Array, spacing: float, tolerance: float, rounds: int
+) -> Minima:
+    """Until the gains fall below ``tolerance``, or below a small part of what a trial lags behind its point's best."""
+    several = section.count_points(region) > 1
+    scores = objective(section.at_points(region, points) if several else region, trials[:, None])
+    found = Minima(trials.copy(), points, Scores(*(row[0] for row in scores)))
+    active = np.flatnonzero(np.isfinite(found.scores.value))
+    spacings, idle = np.full(len(points), spacing), np.zeros(len(points), int)
+    earlier = [found.trials.copy()] * 2
+    for _ in range(rounds):
+        if not len(active):
+            break
+        here = found.take(active)
+        local = section.at_points(region, here.points) if several else region
+        moved, length = _round(objective, local, here, spacings[active], here.trials - earlier[0][:, active])
+        earlier = [earlier[1], found.trials.copy()]
+        found.trials[:, active] = moved.trials
+        for whole, part in zip(found.scores, moved.scores, strict=True):
+            whole[active] = part
+        least = np.full(points.max() + 1, np.inf)
+        np.minimum.at(least, points, found.scores.value)
+        value = moved.scores.value
+        slight = here.scores.value - value < np.maximum(tolerance * value, 0.03 * (value - least[here.points]))
+        idle[active] = np.where(slight, idle[active] + np.where(length > 0, 2, 1), 0)
+        spacings[active] = np.minimum(spacings[active] * clip(0.25 * length, 0.25, 1.5), _WIDEST)
+        active = active[idle[active] < 4]
+    return found

@@ -1,0 +1,83 @@
+"""What the search needs of a family of surfaces, and the factor of safety of its trials."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from geobeta_slope import procedures, section, slices, statics
+from geobeta_slope.arrays import Array, namespace
+from geobeta_slope.procedures import LEAST_M, Hint
+from geobeta_slope.search import admissibility
+from geobeta_slope.search.region import Region
+from geobeta_slope.surfaces import Surface
+
+IN_CACHE = 20_000
+"""Slices that are handled at once, so that their arrays stay in the processor's cache."""
+
+
+class Moves(NamedTuple):
+    """``basis[row, move, trial]`` is a unit of each move. One that is ``at_stop`` starts on a kink of the factor.
+
+    ``pairs`` are the moves that act on each other.
+    """
+
+    basis: Array
+    at_stop: Array
+    pairs: tuple[tuple[int, int], ...]
+
+
+class Family(Protocol):
+    """Trials have the shape (rows, surfaces, points), but (rows, points) where each point has one."""
+
+    def surface(self, region: Region, trials: Array, count: int) -> Surface: ...
+
+    def penalty(self, region: Region, trials: Array) -> Array:
+        """The share that is added to the factor of a surface whose shape is past its limits."""
+
+    def moves(self, region: Region, trials: Array) -> Moves: ...
+
+    def stopped(self, region: Region, old: Array, new: Array, near: Array) -> Array:
+        """``new`` trials that end at the first stop on their way from ``old``, or at one ``near`` in each row."""
+
+    def anchored(self, region: Region, trials: Array) -> Array:
+        """In a form that moves with the section."""
+
+    def placed(self, region: Region, anchors: Array) -> Array:
+        """The inverse of ``anchored``."""
+
+
+class Scores(NamedTuple):
+    """``value`` is what a search lowers, and infinite for a surface that it passes over.
+
+    ``unsolved`` is the simplified factor of those on which a rigorous procedure finds no credible root.
+    """
+
+    value: Array
+    fs: Array
+    gain: Array
+    ratio: Array
+    unsolved: Array
+
+
+class Objective(NamedTuple):
+    family: Family
+    procedure: str
+    slices: int
+    tolerance: float = 1e-5
+
+    def __call__(self, region: Region, trials: Array, hint: Hint | None = None) -> Scores:
+        points = max(trials.shape[-1], section.count_points(region.materials) if trials.shape[-1] == 1 else 1)
+        pieces = min(trials.shape[1], trials.shape[1] * points * self.slices // IN_CACHE + 1)
+        if pieces == 1 or namespace(trials) is not np:
+            return self._scores(region, trials, hint)
+        found = [self._scores(region, piece, hint) for piece in np.array_split(trials, pieces, axis=1)]
+        return Scores(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _scores(self, region: Region, trials: Array, hint: Hint | None) -> Scores:
+        xp, surface = namespace(trials), self.family.surface(region, trials, self.slices)
+        body = statics.free_body(region.materials, slices.cut(region.geometry, surface))
+        found = procedures.solve(body, self.procedure, self.tolerance, hint)
+        possible, solved = surface.valid & found.driven, admissibility.is_true_root(surface, found)
+        value = found.fs * (1 + self.family.penalty(region, trials) + admissibility.penalty(surface, found))
+        value = xp.where(possible & solved & (found.least_m >= LEAST_M) & (value < np.inf), value, np.inf)
+        return Scores(value, found.fs, *found.hint, xp.where(possible & ~solved, found.guess, np.inf))

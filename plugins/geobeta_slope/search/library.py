@@ -1,0 +1,160 @@
+"""The setup of a searched slope: the candidates of each shape, and how an analysis adds to them.
+
+A minimum is flat, so a few surfaces that were each the least somewhere give the least factor everywhere between.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geobeta_slope import section, soils
+from geobeta_slope.arrays import Array, pick
+from geobeta_slope.search import circles, polylines, survey
+from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Rating, rated, roamed
+from geobeta_slope.search.region import Region
+from geobeta_slope.search.survey import Plan
+
+_ROOM = {"circle": (circles.ROWS, 192), "polyline": (polylines.ANCHORED_ROWS, 96)}
+_POOLED_SEEDS = 14
+_PROBES, _UNLIKE = 8, 0.03
+"""The most points that one lesson searches at, and by how much the candidates' factors must differ between them."""
+_CLOSE, _RIVALLING = 0.0015, 0.01
+"""How near the kept surfaces must come to the least known: of the shape that governs, and of the other."""
+
+
+class Library(NamedTuple):
+    """Its arrays have fixed sizes, for compiled code. The first candidate of each shape is the least at the means.
+
+    While it ``roams``, each sample makes a short search of its own. That ends when it has learnt where the samples lie,
+    but for random fields, which are too varied. ``skipped`` is the least simplified factor among the circles that had no
+    solution, over the critical factor. ``first`` is the index of the shape that governs at the means.
+    """
+
+    candidates: dict[str, Candidates]
+    roams: Array
+    skipped: Array
+    first: Array
+
+
+class Least(NamedTuple):
+    """For one shape at each point: the least ``value``, its ``index`` in the rating, and its ``origin`` in the library."""
+
+    value: Array
+    index: Array
+    origin: Array
+    candidates: Candidates
+    rating: Rating
+
+
+def empty(plan: Plan) -> Library:
+    def blank(rows: int, room: int) -> Candidates:
+        return Candidates(np.zeros((rows, room, 1)), *np.zeros((4, room, 1)))
+
+    return Library({shape: blank(*_ROOM[shape]) for shape in plan.procedures}, np.zeros(1), np.ones(1), np.zeros(1))
+
+
+def _shelved(shape: str, candidates: Candidates) -> Candidates:
+    """In the room that there is, of which the seeds have the least right."""
+    room = _ROOM[shape][1]
+    order = np.argsort(-candidates.role[:, 0], kind="stable")[:room]
+    padding = [(0, 0), (0, room - len(order)), (0, 0)]
+    return Candidates(*(np.pad(array, padding[3 - array.ndim :]) for array in candidates.take(order)))
+
+
+def at_means(region: Region, plan: Plan) -> Library:
+    found, shelves = survey.search(region, plan, survey.AT_MEANS), {}
+    for shape, (minima, spread, _) in found.items():
+        own = Candidates.of(region, plan.objective(shape), minima, RIVAL)
+        own.role[:1] = KEPT
+        shelves[shape] = _shelved(shape, own.beside(Candidates.of(region, plan.objective(shape), spread, SEED)))
+    factors = [np.append(item.minima.scores.fs, np.inf)[0] for item in found.values()]
+    skipped = found["circle"].unsolved / min(factors) if "circle" in found else 1.0
+    return Library(shelves, np.ones(1), np.full(1, skipped), np.full(1, np.argmin(factors), float))
+
+
+def least(region: Region, plan: Plan, library: Library, held: bool = False) -> dict[str, Least]:
+    """``held`` keeps to the surfaces of the means."""
+    found = {}
+    for shape, shelf in library.candidates.items():
+        roams = bool(library.roams[0]) and shelf.role.any() and not held
+        rows = np.flatnonzero(shelf.role[: 1 if held else None] >= (SEED if roams else KEPT))
+        rows = rows if len(rows) else np.zeros(1, int)
+        candidates, origin = roamed(region, plan, shape, shelf.take(rows)) if roams else (shelf.take(rows), None)
+        rating = rated(region, plan.objective(shape), candidates)
+        index = rating.value.argmin(axis=0)
+        value = pick(rating.value, index) + (0.0 if shelf.role[0, 0] == KEPT else np.inf)
+        found[shape] = Least(value, index, rows[index if origin is None else origin], candidates, rating)
+    return found
+
+
+def _trials(found: Least) -> Array:
+    return np.take_along_axis(found.rating.trials, found.index[None, None], axis=1)[:, 0]
+
+
+def _probes(values: Array) -> Array:
+    """The first point, and those at which the candidates compare most differently."""
+    profile = np.nan_to_num(np.minimum(np.log(values / values.min(axis=0)), 0.25), nan=0.25)
+    chosen, apart = [0], np.where(values.min(axis=0) > 0.2, np.inf, 0.0)
+    while len(chosen) < _PROBES:
+        apart = np.minimum(apart, np.abs(profile - profile[:, chosen[-1:]]).max(axis=0))
+        if not apart.max() > _UNLIKE:
+            break
+        chosen.append(int(apart.argmax()))
+    return np.array(chosen)
+
+
+def _cover(values: Array, kept: Array, governing: Array) -> Array:
+    """Which candidates to keep besides, so that some kept one is close to the least at every point."""
+    best = values.min(axis=0)
+    close = values <= best * (1 + np.where(best < 1.02 * governing, _CLOSE, _RIVALLING))
+    kept, open_points = kept.copy(), (best > 0.2) & np.isfinite(best) & ~close[kept].any(axis=0)
+    while open_points.any():
+        index = close[:, open_points].sum(axis=1).argmax()
+        kept[index], open_points = True, open_points & ~close[index]
+    return kept
+
+
+def learnt(region: Region, plan: Plan, library: Library) -> Library:
+    """With the surfaces that govern among the region's points. The first of those is searched in any case."""
+    pools, ratings = {}, {}
+    for shape, shelf in library.candidates.items():
+        pools[shape] = np.flatnonzero(shelf.role >= SEED)[: (shelf.role >= RIVAL).sum() + _POOLED_SEEDS]
+        if not len(pools[shape]):
+            pools[shape] = np.zeros(1, int)
+        ratings[shape] = rated(region, plan.objective(shape)._replace(tolerance=1e-3), shelf.take(pools[shape]))
+    probes = _probes(np.concatenate([rating.value for rating in ratings.values()]))
+    there, known = section.at_points(region, probes), {}
+    for shape, rating in ratings.items():
+        trials = section.at_points(rating.trials, probes)
+        known[shape] = np.take_along_axis(trials, rating.value[:, probes].argmin(axis=0)[None, None], axis=1)[:, 0]
+    shelves, values = {}, {}
+    for shape, found in survey.search(there, plan, survey.QUICK, known).items():
+        new = Candidates.of(there, plan.objective(shape), survey.leading(found.minima, 2, 0.03), RIVAL)
+        shelves[shape] = library.candidates[shape].take(pools[shape]).beside(new)
+        more = [rated(region, plan.objective(shape)._replace(tolerance=1e-3), new).value] if len(new.role) else []
+        values[shape] = np.concatenate([ratings[shape].value, *more])
+    governing = np.min([value.min(axis=0) for value in values.values()], axis=0)
+    for shape, shelf in shelves.items():
+        old, kept = library.candidates[shape], _cover(values[shape], shelf.role[:, 0] == KEPT, governing)
+        shelf.role[kept] = KEPT
+        useful = kept | (np.arange(len(kept)) < len(pools[shape]))
+        shelves[shape] = _shelved(
+            shape, shelf.take(np.flatnonzero(useful)).beside(old.take(slice(len(pools[shape]), None)))
+        )
+    return library._replace(candidates=shelves, roams=np.full(1, float(soils.has_fields(region.materials.soils))))
+
+
+def checked(region: Region, plan: Plan, library: Library) -> tuple[Library, Array]:
+    """With whatever a fresh, full search finds at each point; and by what share that is lower."""
+    before, shelves = least(region, plan, library), {}
+    effort = survey.FULL if section.count_points(region) > 1 else survey.AT_MEANS
+    found = survey.search(region, plan, effort, {shape: _trials(item) for shape, item in before.items()})
+    was = np.min([item.value for item in before.values()], axis=0)
+    now = was.copy()
+    for shape, (minima, *_) in found.items():
+        best = survey.leading(minima, 1)
+        best = best.take(np.flatnonzero(best.scores.fs < before[shape].value[best.points] * (1 - 1e-6)))
+        np.minimum.at(now, best.points, best.scores.fs)
+        new = Candidates.of(region, plan.objective(shape), best, KEPT)
+        shelves[shape] = _shelved(shape, library.candidates[shape].beside(new))
+    return library._replace(candidates=shelves), np.where(now > 0.2, 1 - now / was, 0.0)

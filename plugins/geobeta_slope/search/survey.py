@@ -1,0 +1,174 @@
+"""A whole search, at one point or at several together: seeds, then descents from the best that differ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import geobeta as gb
+from geobeta_slope import section, soils
+from geobeta_slope.arrays import Array
+from geobeta_slope.search import by_optimizer, circles, polylines, seeds
+from geobeta_slope.search.descent import Minima, descend
+from geobeta_slope.search.family import Family, Objective, Scores
+from geobeta_slope.search.region import ENTRY, EXIT, Region
+
+FAMILIES: dict[str, Family] = {"circle": circles, "polyline": polylines}
+_SEED_SLICES, _ROUGH_SLICES = 12, 24
+_SPREAD = 128
+
+
+class Plan(NamedTuple):
+    """The fixed choices of a search: the procedure for each shape that counts, and the slices."""
+
+    procedures: dict[str, str]
+    slices: int
+    optimizer: gb.Optimizer | None
+
+    def objective(self, shape: str, slices: int | None = None) -> Objective:
+        """Circles are searched in any case, since polylines start from them."""
+        procedure = self.procedures.get(shape, "bishop")
+        return Objective(FAMILIES[shape], procedure, slices or self.slices, 1e-4 if slices else 1e-5)
+
+
+class Effort(NamedTuple):
+    """How many descents start at each point, and how many polylines go on to all their segments."""
+
+    circles: int
+    blocks: int
+    finalists: int
+    tolerance: float
+    rounds: int
+
+
+AT_MEANS = Effort(8, 8, 4, 2e-6, 40)
+FULL = Effort(5, 5, 2, 2e-4, 20)
+QUICK = Effort(2, 2, 1, 1e-3, 6)
+
+
+class Found(NamedTuple):
+    """For one shape: the local minima, and the best seeds of the first point as trials of the same form.
+
+    ``unsolved`` is the least simplified factor among the seeds on which the procedure has no solution.
+    """
+
+    minima: Minima
+    spread: Minima
+    unsolved: float
+
+
+class _Starts(NamedTuple):
+    trials: Array
+    points: Array
+    spread: Minima
+    unsolved: float
+
+
+def distinct(values: Array, trials: Array, kinds: Array, count: int, penalty: float = 0.5) -> Array:
+    """For each column of values, the lowest again and again, each time raising those like it: (count, points).
+
+    Trials are alike if their ends are near, for their size, and their ``kinds`` too.
+    """
+    scores, chosen = np.log(np.maximum(values, 0.0) + 0.01), []
+    marks = np.stack([trials[EXIT], trials[ENTRY], np.abs(trials[ENTRY] - trials[EXIT]), kinds], axis=1)
+    exits, entries, sizes, kinds = marks.T[..., None]
+    for _ in range(min(count, len(values))):
+        chosen.append(scores.argmin(axis=0))
+        exit, entry, size, kind = marks[chosen[-1]].T
+        apart = ((exits - exit) ** 2 + (entries - entry) ** 2) / (0.2 * np.minimum(sizes, size) + 1e-9) ** 2
+        scores = scores + penalty / (1 + apart + (kinds - kind) ** 2) ** 2
+        scores[chosen[-1], np.arange(values.shape[1])] = np.inf
+    return np.array(chosen, int).reshape(-1, values.shape[1])
+
+
+def circle_kinds(trials: Array) -> Array:
+    return 2 * trials[circles.DEPTH] + 5 * trials[circles.FLOOR]
+
+
+def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
+    """The seeds are cut into slices once for all points, unless the geometry differs between them."""
+    points = np.arange(section.count_points(region))
+    moves = section.count_points(region._replace(materials=None)) > 1  # type: ignore[arg-type]
+    slices = _ROUGH_SLICES if soils.has_fields(region.materials.soils) else _SEED_SLICES
+    found = []
+    for group in points[:, None] if moves else [points]:
+        local = section.at_points(region, group) if moves else region
+        spans = seeds.spans(local)
+        if shape == "circle":
+            trials = seeds.circles(local, spans)
+            floors, kinds = trials[circles.FLOOR], circle_kinds(trials)
+        else:
+            trials, floors = (np.hstack(pair) for pair in zip(seeds.blocks(local, spans), seeds.bowls(local, spans)))
+            kinds = 5.0 * floors
+        if not trials.size:
+            found.append(_Starts(trials, group[:0], Minima(trials, group[:0], Scores(*np.zeros((5, 0)))), np.inf))
+            continue
+        scores = plan.objective(shape, slices)._replace(tolerance=2e-3)(local, trials[..., None])
+        values = np.broadcast_to(scores.value, (trials.shape[1], len(group)))
+        chosen = distinct(values, trials, kinds, count)
+        usable = np.isfinite(np.take_along_axis(values, chosen, axis=0))
+        order = np.argsort(values[:, 0], kind="stable")[: np.isfinite(values[:, 0]).sum()]
+        leaders = order[np.unique(floors[order] + 0.5 * (trials[ENTRY] > trials[EXIT])[order], return_index=True)[1]]
+        everything = Minima(trials, np.zeros(len(values), int), Scores(*(row[:, 0] for row in scores)))
+        spread = everything.take(np.array(list(dict.fromkeys([*leaders, *order[:_SPREAD]])), int))
+        at = np.broadcast_to(group, chosen.shape)[usable]
+        found.append(_Starts(trials[:, chosen[usable]], at, spread, scores.unsolved[:, 0].min()))
+    trials, at = np.hstack([part.trials for part in found]), np.concatenate([part.points for part in found])
+    return found[0]._replace(trials=trials, points=at)
+
+
+def leading(minima: Minima, count: int, within: float = np.inf) -> Minima:
+    """At each point, the lowest few that are not one and the same, and not far above the best."""
+    kept: list[int] = []
+    value, ends = minima.scores.value, minima.trials[: ENTRY + 1]
+    for point in np.unique(minima.points):
+        own: list[int] = []
+        for i in sorted(np.flatnonzero((minima.points == point) & np.isfinite(value)), key=value.__getitem__):
+            apart = np.abs(ends[:, own] - ends[:, [i]]).max(axis=0) / np.ptp(ends[:, i])
+            is_new = not own or ((apart > 0.03) | (value[i] > 1.01 * value[own])).all()
+            if is_new and len(own) < count and (not own or value[i] <= value[own[0]] * (1 + within)):
+                own.append(i)
+        kept += own
+    return minima.take(np.array(kept, int))
+
+
+def _with_known(starts: _Starts, known: Array | None) -> tuple[Array, Array]:
+    if known is None:
+        return starts.trials, starts.points
+    return np.hstack([starts.trials, known]), np.append(starts.points, np.arange(known.shape[1]))
+
+
+def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) -> Found:
+    starts = _starts(region, plan, "circle", effort.circles)
+    if plan.optimizer is not None and known is None:
+        chosen = by_optimizer.starts(region, plan.objective("circle", _ROUGH_SLICES), plan.optimizer)
+        starts = starts._replace(trials=chosen, points=np.zeros(chosen.shape[1], int))
+    trials, points = _with_known(starts, known)
+    tolerance = effort.tolerance if "circle" in plan.procedures else 1e-3
+    minima = descend(plan.objective("circle"), region, trials, points, 0.15, tolerance, effort.rounds)
+    return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
+
+
+def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: Array | None) -> Found:
+    """With half their segments and few slices first, since most starts then prove to be no rivals."""
+    starts, arcs = _starts(region, plan, "polyline", effort.blocks), leading(arcs, effort.finalists)
+    shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 2)
+    trials = np.hstack([starts.trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
+    points = np.append(starts.points, arcs.points)
+    objective = plan.objective("polyline", _ROUGH_SLICES)
+    rough = leading(descend(objective, region, trials, points, 0.15, 1e-3, effort.rounds), effort.finalists)
+    finalists = starts._replace(
+        trials=polylines.halved(section.at_points(region, rough.points), rough.trials[:, None])[:, 0]
+    )
+    trials, points = _with_known(finalists._replace(points=rough.points), known)
+    minima = descend(plan.objective("polyline"), region, trials, points, 0.08, effort.tolerance, effort.rounds)
+    spread = polylines.halved(section.at_points(region, slice(1)), starts.spread.trials[..., None])[..., 0]
+    return Found(leading(minima, effort.finalists), starts.spread._replace(trials=spread), starts.unsolved)
+
+
+def search(region: Region, plan: Plan, effort: Effort, known: dict[str, Array] | None = None) -> dict[str, Found]:
+    """``known`` may give one more trial of each shape to start from, at each point."""
+    known = known or {}
+    found = {"circle": _circles(region, plan, effort, known.get("circle"))}
+    if "polyline" in plan.procedures:
+        found["polyline"] = _polylines(region, plan, effort, found["circle"].minima, known.get("polyline"))
+    return {shape: found[shape] for shape in plan.procedures}

@@ -1,0 +1,144 @@
+"""A slope without a given surface, in NumPy, at any number of points: from its inputs to what a search finds."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import geobeta as gb
+from geobeta_slope import checks, parts, section
+from geobeta_slope.arrays import Array, joined, pick, stacked
+from geobeta_slope.checks import Check
+from geobeta_slope.procedures import RIGOROUS
+from geobeta_slope.search import library as libraries
+from geobeta_slope.search import mechanisms, polylines
+from geobeta_slope.search import region as regions
+from geobeta_slope.search.library import Least, Library
+from geobeta_slope.search.region import CRACK, Region
+from geobeta_slope.search.survey import Plan
+
+Inputs = Mapping[str, Any]
+
+
+class Outcome(NamedTuple):
+    """``factors`` has a row for each shape, and ``governs`` picks the one of ``points``, from the toe up.
+
+    ``circle`` is the centre and radius of the least circle.
+    """
+
+    factors: Array
+    governs: Array
+    points: Array
+    circle: Array
+
+
+class _Traits(NamedTuple):
+    """Of one surface at each point. ``end`` is the x of an end of the ground that it reaches, or NaN."""
+
+    points: Array
+    end: Array
+    shallow: Array
+
+
+def plan_of(inputs: Inputs) -> Plan:
+    procedures, optimizer = parts.procedures_of(inputs), inputs["optimizer"]
+    if optimizer is not None and "circle" not in procedures:
+        raise gb.InputError('searches only circles; remove it, or set search = "auto"', "model.optimizer")
+    return Plan(procedures, inputs["slices"], optimizer and gb.lookup("optimizer", optimizer, "model.optimizer"))
+
+
+def region_of(inputs: Inputs) -> Region:
+    inputs = section.with_points(inputs)
+    return regions.build(inputs, section.geometry(inputs))
+
+
+@np.errstate(all="ignore")
+def setup(inputs: Inputs, plan: Plan) -> Library:
+    """Empty for a section that the model will refuse."""
+    region = region_of(inputs)
+    stated = checks.of_section(section.with_points(inputs), region.geometry)
+    sound = all(np.all(check.holds) for check in stated if check.fatal) and region.least_depth[0] > 0
+    return libraries.at_means(region, plan) if sound and np.isfinite(region.knots).all() else libraries.empty(plan)
+
+
+@np.errstate(all="ignore")
+def learn(library: Library, inputs: Inputs) -> Library:
+    return libraries.learnt(region_of(inputs), plan_of(inputs), library)
+
+
+@np.errstate(all="ignore")
+def check(library: Library, inputs: Inputs) -> tuple[Library, Array]:
+    return libraries.checked(region_of(inputs), plan_of(inputs), library)
+
+
+@np.errstate(all="ignore")
+def competing(library: Library, at_means: Inputs, inputs: Inputs) -> tuple[list[dict[str, Any]], Array]:
+    return mechanisms.competing(region_of(at_means), region_of(inputs), plan_of(inputs), library)
+
+
+def governing(found: Mapping[str, Least], library: Library, held: bool) -> Array:
+    """The index of the shape that governs. A held surface keeps the shape that it has at the means."""
+    return np.argmin([item.value for item in found.values()], axis=0) if not held else library.first.astype(int)
+
+
+@np.errstate(all="ignore")
+def outcome(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> tuple[Outcome, list[Check]]:
+    inputs, held = section.with_points(inputs), at_means or inputs["surface"] == "held"
+    region = regions.build(inputs, section.geometry(inputs))
+    found = libraries.least(region, plan, library, held)
+    factors, governs = np.stack([item.value for item in found.values()]), governing(found, library, held)
+    each = [_traits(region, plan, item) for item in found.values()]
+    traits = _Traits(*(np.where(governs == 0, *pair) for pair in zip(each[0], each[-1], strict=True)))
+    circle = np.zeros((3, 1))
+    if "circle" in found and (arcs := found["circle"].rating.surface).circle is not None:
+        (X, Y, radius), (x, y) = arcs.circle, region.geometry.origin
+        circle = _chosen(stacked(np, [x + arcs.x + arcs.heading * X, y + arcs.y + Y, radius]), found["circle"].index)
+    stated = [*checks.of_section(inputs, region.geometry)]
+    stated += _checks(inputs, plan, region, library, np.isfinite(pick(factors, governs)), traits)
+    return Outcome(np.where(np.isfinite(factors), factors, np.nan), governs, traits.points, circle), stated
+
+
+def _chosen(array: Array, index: Array) -> Array:
+    return np.take_along_axis(array, index.reshape((1,) * (array.ndim - 1) + (-1,)), axis=-2)[..., 0, :]
+
+
+def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
+    geometry, (_, trials, surface) = region.geometry, found.rating
+    x, y = surface.x + surface.heading * surface.X, surface.y + surface.Y
+    depth = np.maximum((geometry.ground.at(x[1:-1]) - y[1:-1]).max(axis=0), surface.top - surface.Y[-1])
+    ends, along = trials[:CRACK], region.along[-1]
+    near = np.minimum(ends, along - ends) < 0.01 * surface.X[-1]
+    near &= region.track[1].at(ends) > geometry.base + 0.02 * region.relief
+    end = np.where(near.any(axis=0), pick(region.track[0].at(ends), near.argmax(axis=0)) + geometry.origin[0], np.nan)
+    # Every shape has as many points, and any crack is the last piece.
+    edges = np.minimum(
+        np.arange(max(plan.slices, polylines.SEGMENTS * (len(plan.procedures) > 1), len(x) - 1) + 1), len(x) - 1
+    )
+    x, y = x[edges], y[edges]
+    if geometry.crack is not None:
+        x, y = joined(np, [x, x[-1:]]), joined(np, [y, (surface.y + surface.top)[None]])
+    points = np.swapaxes(stacked(np, [x + geometry.origin[0], y + geometry.origin[1]]), 0, 1)
+    return _Traits(*(_chosen(array, found.index) for array in (points, end, depth < 1.25 * region.least_depth)))
+
+
+def _checks(
+    inputs: Inputs, plan: Plan, region: Region, library: Library, exists: Array, traits: _Traits
+) -> Iterator[Check]:
+    causes = "limits, " * (inputs["limits"] is not None) + "ground, base and min_depth"
+    yield Check(exists, "search", f"finds no admissible surface that anything drives; check the {causes}")
+    message = (
+        "the critical surface reaches its end at x = {:g}, a limit of the search, so a worse one may lie beyond; "
+        "extend it"
+    )
+    yield Check(np.isnan(traits.end), "ground", message, (traits.end,), False)
+    message = "the critical surface is as shallow as the search allows ({:.2g} m)"
+    if inputs["min_depth"] is None:
+        message += (
+            ", as where the soil has almost no cohesion. If so thin a slide does not matter, give the depth that does"
+        )
+    else:
+        message += ", so a shallower slide may be less safe; lower min_depth to find it"
+    yield Check(~traits.shallow, "min_depth", message, (region.least_depth,), False)
+    if (procedure := plan.procedures.get("circle")) in RIGOROUS:
+        message = f"{procedure} has no solution on circles that bishop puts {{:.0%}} lower; check with bishop"
+        yield Check(~(library.skipped < 0.99), "procedure", message, (1 - library.skipped,), False)
