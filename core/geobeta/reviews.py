@@ -13,7 +13,7 @@ from geobeta.records import Search
 from geobeta.result import Result
 from geobeta.space import Space
 
-_ROUNDS, _CHECKED_SAMPLES = 4, 3
+_ROUNDS, _CHECKED_SAMPLES = 4, 2
 _AT_DESIGN_POINT, _IN_PF, _LEFT = 0.002, 0.02, 0.01
 """Shares that matter: of the factor at the design point; of Pf; and of the factor, where nothing more can be learnt."""
 _MOST_MECHANISMS, _RIVAL = 6, 1.25

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+import scipy  # its interpolate, which is slow to import, loads on first use
 from jax import Array
-from scipy.interpolate import PchipInterpolator
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 STEP = 0.125
@@ -27,7 +27,7 @@ def quantiles(centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
     width = np.median(spreads)
     reach = np.arcsinh((np.abs(centres - centres.mean()) + 10.5 * spreads).max() / width)
     y = centres.mean() + width * np.sinh(np.linspace(-reach, reach, 300))
-    return PchipInterpolator(normal_scores(y, centres, spreads), y)(NODES)
+    return scipy.interpolate.PchipInterpolator(normal_scores(y, centres, spreads), y)(NODES)
 
 
 class Predictive(dist.Distribution):
@@ -48,7 +48,7 @@ class Predictive(dist.Distribution):
 
     def from_normal(self, u: Any) -> Array:
         """Cubic between the nodes, so that FORM meets no corners, and straight beyond them."""
-        pieces = PchipInterpolator(NODES, self.table)
+        pieces = scipy.interpolate.PchipInterpolator(NODES, self.table)
         within = jnp.clip(u, NODES[0], NODES[-1])
         index = jnp.minimum(((within - NODES[0]) / STEP).astype(int), len(NODES) - 2)
         a, b, c, d = jnp.asarray(pieces.c)[:, index]

@@ -6,7 +6,7 @@ Broadcasting then computes only once whatever is not random. Arrays over surface
 
 from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -34,7 +34,7 @@ def constant(xp: ModuleType, value: T) -> T:
 
 def vanishes(value: Array) -> bool:
     """Whether a term is known to be zero, so that it can be skipped. In JAX it may still have a derivative."""
-    return namespace(value) is np and not np.any(value)
+    return namespace(value) is np and not value.any()
 
 
 def shared(array: Array) -> Array:
@@ -44,13 +44,17 @@ def shared(array: Array) -> Array:
 
 
 def stacked(xp: ModuleType, rows: Sequence[Any]) -> Array:
+    if xp is np and len({np.shape(row) for row in rows}) == 1:
+        return np.array(rows)
     return xp.stack(xp.broadcast_arrays(*rows))
 
 
 def joined(xp: ModuleType, parts: Sequence[Array]) -> Array:
     """End to end along the first axis."""
-    shape = np.broadcast_shapes(*(part.shape[1:] for part in parts))
-    return xp.concatenate([p if p.shape[1:] == shape else xp.broadcast_to(p, (len(p), *shape)) for p in parts])
+    if len(shapes := {part.shape[1:] for part in parts}) > 1:
+        zeros = np.zeros(tuple(map(max, *shapes)), bool)
+        parts = [part if part.shape[1:] == zeros.shape else part + zeros for part in parts]
+    return xp.concatenate(parts)
 
 
 def steps(array: Array) -> Array:
@@ -77,7 +81,24 @@ def running_max(array: Array) -> Array:
 
 def pick(array: Array, index: Array) -> Array:
     """For each place on the later axes, the entry of the first axis that ``index`` names."""
-    return namespace(array, index).take_along_axis(array, index[None], axis=0)[0]
+    if namespace(array, index) is not np:
+        return jnp.take_along_axis(array, index[None], axis=0)[0]  # type: ignore[return-value]
+    return array.take(index * array[0].size + np.arange(array[0].size).reshape(array.shape[1:]))
+
+
+class ByValue(Generic[T]):
+    """Makes a record of NumPy arrays a key for a cache."""
+
+    def __init__(self, record: T) -> None:
+        leaves, structure = jax.tree.flatten(record)
+        self.record = record
+        self._key = structure, *((a.shape, a.tobytes()) if isinstance(a, np.ndarray) else a for a in leaves)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByValue) and self._key == other._key
 
 
 def iterate(step: Callable[[T, Any], Any], terms: T, state: Any, most: int) -> Any:
@@ -98,7 +119,7 @@ def iterate(step: Callable[[T, Any], Any], terms: T, state: Any, most: int) -> A
         left = np.count_nonzero(lagging)
         if not left:
             break
-        if count < most and lagging.size > 24 and left < 0.4 * lagging.size:
+        if count < most and lagging.size > 100 and left < 0.25 * lagging.size:
             return _finished_apart(step, terms, state, most - count)
     return state
 

@@ -47,15 +47,12 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
     region, held = searched.region_of(inputs), at_means or inputs["surface"] == "held"
     found, critical = libraries.least(region, plan, library, held), []
     for shape, least in found.items():
-        objective, candidate = plan.objective(shape), least.candidates.chosen(least.index)
-        trials, surface = section.of_surfaces((least.rating.trials, least.rating.surface), least.index)
-        cut = slices.cut(region.geometry, surface)
-        body = statics.free_body(region.materials, cut)
-        solution = procedures.solve(body, objective.procedure, 1e-8, candidates.hint_of(candidate))
-        solved = np.isfinite(least.value) & admissibility.is_true_root(surface, solution)
-        active = Forces(*(force + 0 * cut.bases.X for force in cut.active[:2]), cut.active.moment)
-        penalty = objective.family.penalty(region, trials)
-        critical.append(Critical(candidate, cut._replace(active=active), penalty, solution, solved))
+        placed = section.of_surfaces(least.placed, least.index)
+        cut, solution = candidates.solved(region, plan.objective(shape)._replace(tolerance=1e-8), placed)
+        solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
+        down, out = (force + 0 * cut.bases.X for force in cut.active[:2])
+        cut = cut._replace(active=Forces(down, out, cut.active.moment))
+        critical.append(Critical(placed.candidates, cut, placed.shape_penalty, solution, solved))
     factors = stacked(np, [np.where(np.isfinite(least.value), least.value, np.nan) for least in found.values()])
     return Located(factors, searched.governing(found, library, held), tuple(critical))
 

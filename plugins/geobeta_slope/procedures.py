@@ -51,7 +51,7 @@ def solve(body: FreeBody, procedure: str, tolerance: float, hint: Hint | None = 
     xp = namespace(body.bases.X)
     body, is_rigorous = constant(xp, body), procedure in RIGOROUS
     balance, driven = simplified.balance(body, procedure)
-    guess, converged, collapsed = simplified.root(balance, 0.05 if is_rigorous else tolerance)
+    guess, converged, collapsed = simplified.root(balance, 0.05 if is_rigorous else 10 * tolerance)
     zero = xp.zeros_like(guess)
     if not is_rigorous:
         fs = guess * _correction(body) if procedure == "janbu_corrected" else guess

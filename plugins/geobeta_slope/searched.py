@@ -1,5 +1,6 @@
 """A slope without a given surface, in NumPy, at any number of points: from its inputs to what a search finds."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 import geobeta as gb
 from geobeta_slope import checks, parts, section
-from geobeta_slope.arrays import Array, joined, pick, stacked
+from geobeta_slope.arrays import Array, ByValue, joined, namespace, pick, stacked
 from geobeta_slope.checks import Check
 from geobeta_slope.procedures import RIGOROUS
 from geobeta_slope.search import library as libraries
@@ -48,15 +49,29 @@ def plan_of(inputs: Inputs) -> Plan:
 
 
 def region_of(inputs: Inputs) -> Region:
+    return _built(inputs)[0]
+
+
+def _built(inputs: Inputs) -> tuple[Region, list[Check]]:
+    """With the conditions on its section. Both are remembered while no geometry varies."""
     inputs = section.with_points(inputs)
-    return regions.build(inputs, section.geometry(inputs))
+    if namespace(inputs["base"]) is not np:
+        return regions.build(inputs, section.geometry(inputs)), []
+    outline = section.without_materials(inputs)
+    region, stated = (_outlined if section.count_points(outline) == 1 else _outlined.__wrapped__)(ByValue(outline))
+    return region._replace(materials=section.materials(inputs)), stated
+
+
+@functools.lru_cache(maxsize=8)
+def _outlined(key: ByValue[Inputs]) -> tuple[Region, list[Check]]:
+    geometry = section.geometry(key.record)
+    return regions.build(key.record, geometry), [*checks.of_section(key.record, geometry)]
 
 
 @np.errstate(all="ignore")
 def setup(inputs: Inputs, plan: Plan) -> Library:
     """Empty for a section that the model will refuse."""
-    region = region_of(inputs)
-    stated = checks.of_section(section.with_points(inputs), region.geometry)
+    region, stated = _built(inputs)
     sound = all(np.all(check.holds) for check in stated if check.fatal) and region.least_depth[0] > 0
     return libraries.at_means(region, plan) if sound and np.isfinite(region.knots).all() else libraries.empty(plan)
 
@@ -83,18 +98,16 @@ def governing(found: Mapping[str, Least], library: Library, held: bool) -> Array
 
 @np.errstate(all="ignore")
 def outcome(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> tuple[Outcome, list[Check]]:
-    inputs, held = section.with_points(inputs), at_means or inputs["surface"] == "held"
-    region = regions.build(inputs, section.geometry(inputs))
+    (region, stated), held = _built(inputs), at_means or inputs["surface"] == "held"
     found = libraries.least(region, plan, library, held)
     factors, governs = np.stack([item.value for item in found.values()]), governing(found, library, held)
     each = [_traits(region, plan, item) for item in found.values()]
     traits = _Traits(*(np.where(governs == 0, *pair) for pair in zip(each[0], each[-1], strict=True)))
     circle = np.zeros((3, 1))
-    if "circle" in found and (arcs := found["circle"].rating.surface).circle is not None:
+    if "circle" in found and (arcs := found["circle"].placed.surface).circle is not None:
         (X, Y, radius), (x, y) = arcs.circle, region.geometry.origin
         circle = _chosen(stacked(np, [x + arcs.x + arcs.heading * X, y + arcs.y + Y, radius]), found["circle"].index)
-    stated = [*checks.of_section(inputs, region.geometry)]
-    stated += _checks(inputs, plan, region, library, np.isfinite(pick(factors, governs)), traits)
+    stated = [*stated, *_checks(inputs, plan, region, library, np.isfinite(pick(factors, governs)), traits)]
     return Outcome(np.where(np.isfinite(factors), factors, np.nan), governs, traits.points, circle), stated
 
 
@@ -103,7 +116,7 @@ def _chosen(array: Array, index: Array) -> Array:
 
 
 def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
-    geometry, (_, trials, surface) = region.geometry, found.rating
+    geometry, trials, surface = region.geometry, found.placed.trials, found.placed.surface
     x, y = surface.x + surface.heading * surface.X, surface.y + surface.Y
     depth = np.maximum((geometry.ground.at(x[1:-1]) - y[1:-1]).max(axis=0), surface.top - surface.Y[-1])
     ends, along = trials[:CRACK], region.along[-1]

@@ -11,7 +11,7 @@ from geobeta_slope import nails as nailing
 from geobeta_slope import water as waters
 from geobeta_slope.arrays import Array, namespace, shared, stacked
 from geobeta_slope.lines import Line, widened
-from geobeta_slope.parts import Points
+from geobeta_slope.parts import Layer, Points
 from geobeta_slope.soils import Field, Soil, soils_of
 
 TOLERANCE = 0.01
@@ -67,7 +67,7 @@ def with_points(inputs: Mapping[str, Any], xp: ModuleType | None = None) -> dict
     def widen(leaf: Any) -> Any:
         if not is_number(leaf):
             return leaf
-        array = xp.asarray(leaf, float)
+        array = xp.asarray(leaf, float) if np.ndim(leaf) > 1 else xp.array(leaf, float)
         return shared(array) if array.ndim % 2 else array[..., None]
 
     return {**inputs, **jax.tree.map(widen, numbers)}
@@ -91,7 +91,7 @@ def at_points(arrays: T, index: Array | slice) -> T:
 
 def of_surfaces(arrays: T, index: Array | slice) -> T:
     """Any record of arrays over surfaces, for some of them."""
-    return jax.tree.map(lambda leaf: leaf[..., index, :] if leaf.shape[-2] > 1 else leaf, arrays)
+    return jax.tree.map(lambda leaf: leaf[..., index, :] if leaf.shape[-2:-1] > (1,) else leaf, arrays)
 
 
 def extent(ground: Points, base: float, **_: Any) -> tuple[Array, Array]:
@@ -120,6 +120,16 @@ def line_of(points: Any, origin: Array) -> Line:
         return Line.through(xp.array([[0.0], [1.0]]), xp.stack([points - origin[1]] * 2))
     x, y = from_left(points, xp)
     return Line.through(widened(shared(x - origin[0])), shared(y - origin[1]))
+
+
+def without_materials(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Inputs ``with_points``, with stand-ins for all that ``materials`` reads."""
+
+    def blank(value: Any) -> Any:
+        return None if value is None else np.zeros((1,) * value.ndim)
+
+    layers = tuple(Layer(*map(blank, layer._replace(top=None)))._replace(top=layer.top) for layer in inputs["layers"])
+    return {**inputs, "layers": layers, "kh": np.zeros(1), "kv": np.zeros(1)}
 
 
 def materials(inputs: Mapping[str, Any]) -> Materials:

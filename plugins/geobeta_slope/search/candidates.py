@@ -1,16 +1,19 @@
 """The surfaces that a search keeps, and the least factor among them at any number of points."""
 
+import functools
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from geobeta_slope import procedures, section, slices, statics
-from geobeta_slope.arrays import Array, namespace, pick
+from geobeta_slope.arrays import Array, ByValue, namespace, pick
 from geobeta_slope.procedures import Hint, Solution
 from geobeta_slope.search import admissibility, survey
 from geobeta_slope.search.descent import Minima, descend
 from geobeta_slope.search.family import IN_CACHE, Objective
 from geobeta_slope.search.region import Region
+from geobeta_slope.slices import Slices
 from geobeta_slope.surfaces import Surface
 
 UNUSED, SEED, RIVAL, KEPT = range(4)
@@ -51,12 +54,14 @@ class Candidates(NamedTuple):
         return Candidates(*(np.take_along_axis(a, index.reshape((1,) * (a.ndim - 1) + (-1,)), -2) for a in self))
 
 
-class Rating(NamedTuple):
-    """``value`` is the factor of safety of each candidate at each point, and infinite where it is no slip surface."""
+class Placed(NamedTuple):
+    """Candidates in a section. ``slices`` are cut already, if the geometry is the same at every point."""
 
-    value: Array
+    candidates: Candidates
     trials: Array
     surface: Surface
+    shape_penalty: Array
+    slices: Slices | None
 
 
 def adjusted(fs: Array, penalty: Array | float, where_found: Array) -> Array:
@@ -67,46 +72,63 @@ def adjusted(fs: Array, penalty: Array | float, where_found: Array) -> Array:
     return fs * (1 + _MOST_ADJUSTED * namespace(fs).tanh((penalty - where_found) / _MOST_ADJUSTED))
 
 
-def value_of(candidates: Candidates, surface: Surface, solution: Solution, shape_penalty: Array) -> Array:
+def value_of(some: Placed, solution: Solution) -> Array:
     """Where a kept surface has lost its root, its simplified factor stands in, raised so that any root prevails."""
-    fs = adjusted(solution.fs, shape_penalty + admissibility.penalty(surface, solution), candidates.penalty)
+    surface, candidates = some.surface, some.candidates
+    fs = adjusted(solution.fs, some.shape_penalty + admissibility.penalty(surface, solution), candidates.penalty)
     stand_in = np.inf if solution.jacobian is None else _UNSOLVED * candidates.gain * solution.guess
     value = np.where(admissibility.is_true_root(surface, solution), fs, stand_in)
     return np.where(surface.valid & solution.driven & (value < np.inf), value, np.inf)
 
 
-def hint_of(candidates: Candidates) -> Hint:
-    return Hint(candidates.gain, candidates.ratio)
+def placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
+    outline = region.without_materials()
+    if section.count_points((outline, candidates)) > 1:
+        return _placed(outline, objective, candidates)
+    return _cut_once(ByValue((outline, candidates)), objective._replace(tolerance=0.0))
 
 
-def rated(region: Region, objective: Objective, candidates: Candidates) -> Rating:
-    """The slices are cut once for all points, unless their geometry differs."""
+def _placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
     trials = objective.family.placed(region, candidates.anchors)
     surface = objective.family.surface(region, trials, objective.slices)
-    penalty = objective.family.penalty(region, trials)
-    count, points = trials.shape[1], max(trials.shape[2], section.count_points(region))
-    is_fixed = section.count_points((region.geometry, trials)) == 1
-    rows = min(count, max(IN_CACHE // (objective.slices * min(points, 64)), 1))
-    columns = IN_CACHE // (objective.slices * rows) + 1
+    return Placed(candidates, trials, surface, objective.family.penalty(region, trials), None)
+
+
+@functools.lru_cache(maxsize=8)
+def _cut_once(key: ByValue[tuple[Region, Candidates]], objective: Objective) -> Placed:
+    region, candidates = key.record
+    found = _placed(region, objective, jax.tree.map(np.copy, candidates))
+    return found._replace(slices=slices.cut(region.geometry, found.surface))
+
+
+def solved(region: Region, objective: Objective, some: Placed) -> tuple[Slices, Solution]:
+    cut = some.slices or slices.cut(region.geometry, some.surface)
+    body = statics.free_body(region.materials, cut)
+    return cut, procedures.solve(body, objective.procedure, objective.tolerance, Hint(*some.candidates[1:3]))
+
+
+def rated(region: Region, objective: Objective, candidates: Candidates) -> tuple[Array, Placed]:
+    """The factor of safety of each candidate at each point, which is infinite where it is no slip surface."""
+    everything = placed(region, objective, candidates)
+    count, points = len(candidates.role), section.count_points((region, candidates))
+    rows = -(-count // -(-count * objective.slices * min(points, 128) // IN_CACHE))
+    columns = -(-points // -(-points * objective.slices * rows // IN_CACHE))
     value = np.empty((count, points))
     for row in (slice(start, start + rows) for start in range(0, count, rows)):
-        some = (
-            section.of_surfaces((candidates, surface, penalty), row) if rows < count else (candidates, surface, penalty)
-        )
-        cut = slices.cut(region.geometry, some[1]) if is_fixed else None
+        some = section.of_surfaces(everything, row) if rows < count else everything
         for column in (slice(start, start + columns) for start in range(0, points, columns)):
-            own, shapes, penalties = some if is_fixed else section.at_points(some, column)
-            here = cut or slices.cut(section.at_points(region.geometry, column), shapes)
-            body = statics.free_body(section.at_points(region.materials, column), here)
-            solution = procedures.solve(body, objective.procedure, objective.tolerance, hint_of(own))
-            value[row, column] = value_of(own, shapes, solution, penalties)
-    return Rating(value, trials, surface)
+            if some.slices is None:
+                here, own = section.at_points((region, some), column)
+            else:
+                here, own = region._replace(materials=section.at_points(region.materials, column)), some
+            value[row, column] = value_of(own, solved(here, objective, own)[1])
+    return value, everything
 
 
 def roamed(region: Region, plan: survey.Plan, shape: str, candidates: Candidates) -> tuple[Candidates, Array]:
     """For each point, the end of a short descent from its best candidates; and which of them that started from."""
     objective, (count, rounds) = plan.objective(shape, _ROAMING_SLICES), _ROAMING[shape]
-    value, trials, _ = rated(region, objective._replace(tolerance=2e-3), candidates)
+    value, (_, trials, *_) = rated(region, objective._replace(tolerance=2e-3), candidates)
     kinds = survey.circle_kinds(trials[..., 0]) if shape == "circle" else np.zeros(len(value))
     index = survey.distinct(value, trials[..., 0], kinds, count)
     starts = np.take_along_axis(trials, index[None], axis=1).reshape(len(trials), -1)

@@ -85,13 +85,18 @@ def _round(objective: Objective, region: Region, here: Minima, spacing: Array, c
     return Minima(found, here.points, scores), length
 
 
+def scored(objective: Objective, region: Region, trials: Array, points: Array) -> Minima:
+    if not len(points):
+        return Minima(trials, points, Scores(*np.zeros((len(Scores._fields), 0))))
+    scores = objective(section.at_points(region, points), trials[:, None])
+    return Minima(trials.copy(), points, Scores(*(row[0] for row in scores)))
+
+
 def descend(
     objective: Objective, region: Region, trials: Array, points: Array, spacing: float, tolerance: float, rounds: int
 ) -> Minima:
     """Until the gains fall below ``tolerance``, or below a small part of what a trial lags behind its point's best."""
-    several = section.count_points(region) > 1
-    scores = objective(section.at_points(region, points) if several else region, trials[:, None])
-    found = Minima(trials.copy(), points, Scores(*(row[0] for row in scores)))
+    found, several = scored(objective, region, trials, points), section.count_points(region) > 1
     active = np.flatnonzero(np.isfinite(found.scores.value))
     spacings, idle = np.full(len(points), spacing), np.zeros(len(points), int)
     earlier = [found.trials.copy()] * 2

@@ -11,7 +11,7 @@ from geobeta_slope.search import admissibility
 from geobeta_slope.search.region import Region
 from geobeta_slope.surfaces import Surface
 
-IN_CACHE = 20_000
+IN_CACHE = 40_000
 """Slices that are handled at once, so that their arrays stay in the processor's cache."""
 
 
@@ -63,7 +63,7 @@ class Objective(NamedTuple):
     family: Family
     procedure: str
     slices: int
-    tolerance: float = 1e-5
+    tolerance: float
 
     def __call__(self, region: Region, trials: Array, hint: Hint | None = None) -> Scores:
         points = max(trials.shape[-1], section.count_points(region.materials) if trials.shape[-1] == 1 else 1)

@@ -10,12 +10,12 @@ import numpy as np
 from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array, pick
 from geobeta_slope.search import circles, polylines, survey
-from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Rating, rated, roamed
+from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated, roamed
 from geobeta_slope.search.region import Region
 from geobeta_slope.search.survey import Plan
 
 _ROOM = {"circle": (circles.ROWS, 192), "polyline": (polylines.ANCHORED_ROWS, 96)}
-_POOLED_SEEDS = 14
+_POOLED_SEEDS = 8
 _PROBES, _UNLIKE = 8, 0.03
 """The most points that one lesson searches at, and by how much the candidates' factors must differ between them."""
 _CLOSE, _RIVALLING = 0.0015, 0.01
@@ -37,13 +37,12 @@ class Library(NamedTuple):
 
 
 class Least(NamedTuple):
-    """For one shape at each point: the least ``value``, its ``index`` in the rating, and its ``origin`` in the library."""
+    """For one shape at each point: the least ``value``, its ``index`` among those placed, and its ``origin`` in the library."""
 
     value: Array
     index: Array
     origin: Array
-    candidates: Candidates
-    rating: Rating
+    placed: Placed
 
 
 def empty(plan: Plan) -> Library:
@@ -80,15 +79,15 @@ def least(region: Region, plan: Plan, library: Library, held: bool = False) -> d
         rows = np.flatnonzero(shelf.role[: 1 if held else None] >= (SEED if roams else KEPT))
         rows = rows if len(rows) else np.zeros(1, int)
         candidates, origin = roamed(region, plan, shape, shelf.take(rows)) if roams else (shelf.take(rows), None)
-        rating = rated(region, plan.objective(shape), candidates)
-        index = rating.value.argmin(axis=0)
-        value = pick(rating.value, index) + (0.0 if shelf.role[0, 0] == KEPT else np.inf)
-        found[shape] = Least(value, index, rows[index if origin is None else origin], candidates, rating)
+        values, placed = rated(region, plan.objective(shape)._replace(tolerance=1e-6 if held else 1e-4), candidates)
+        index = values.argmin(axis=0)
+        value = pick(values, index) + (0.0 if shelf.role[0, 0] == KEPT else np.inf)
+        found[shape] = Least(value, index, rows[index if origin is None else origin], placed)
     return found
 
 
 def _trials(found: Least) -> Array:
-    return np.take_along_axis(found.rating.trials, found.index[None, None], axis=1)[:, 0]
+    return np.take_along_axis(found.placed.trials, found.index[None, None], axis=1)[:, 0]
 
 
 def _probes(values: Array) -> Array:
@@ -114,33 +113,32 @@ def _cover(values: Array, kept: Array, governing: Array) -> Array:
     return kept
 
 
+def _pool(shelf: Candidates) -> tuple[Candidates, Candidates]:
+    """The minima and the best seeds, which show where to look further; and the rest."""
+    count = max(min((shelf.role >= RIVAL).sum() + _POOLED_SEEDS, (shelf.role >= SEED).sum()), 1)
+    return shelf.take(slice(count)), shelf.take(slice(count, None))
+
+
 def learnt(region: Region, plan: Plan, library: Library) -> Library:
     """With the surfaces that govern among the region's points. The first of those is searched in any case."""
-    pools, ratings = {}, {}
-    for shape, shelf in library.candidates.items():
-        pools[shape] = np.flatnonzero(shelf.role >= SEED)[: (shelf.role >= RIVAL).sum() + _POOLED_SEEDS]
-        if not len(pools[shape]):
-            pools[shape] = np.zeros(1, int)
-        ratings[shape] = rated(region, plan.objective(shape)._replace(tolerance=1e-3), shelf.take(pools[shape]))
-    probes = _probes(np.concatenate([rating.value for rating in ratings.values()]))
+    objectives = {shape: plan.objective(shape) for shape in library.candidates}
+    pools = {shape: rated(region, objectives[shape], _pool(shelf)[0]) for shape, shelf in library.candidates.items()}
+    probes = _probes(np.concatenate([value for value, _ in pools.values()]))
     there, known = section.at_points(region, probes), {}
-    for shape, rating in ratings.items():
-        trials = section.at_points(rating.trials, probes)
-        known[shape] = np.take_along_axis(trials, rating.value[:, probes].argmin(axis=0)[None, None], axis=1)[:, 0]
+    for shape, (value, placed) in pools.items():
+        best = value[:, probes].argmin(axis=0)[None, None]
+        known[shape] = np.take_along_axis(section.at_points(placed.trials, probes), best, axis=1)[:, 0]
     shelves, values = {}, {}
     for shape, found in survey.search(there, plan, survey.QUICK, known).items():
-        new = Candidates.of(there, plan.objective(shape), survey.leading(found.minima, 2, 0.03), RIVAL)
-        shelves[shape] = library.candidates[shape].take(pools[shape]).beside(new)
-        more = [rated(region, plan.objective(shape)._replace(tolerance=1e-3), new).value] if len(new.role) else []
-        values[shape] = np.concatenate([ratings[shape].value, *more])
+        new = Candidates.of(there, objectives[shape], survey.leading(found.minima, 2, 0.03), SEED)
+        shelves[shape] = pools[shape][1].candidates.beside(new)
+        values[shape] = np.vstack(
+            [pools[shape][0], *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
+        )
     governing = np.min([value.min(axis=0) for value in values.values()], axis=0)
     for shape, shelf in shelves.items():
-        old, kept = library.candidates[shape], _cover(values[shape], shelf.role[:, 0] == KEPT, governing)
-        shelf.role[kept] = KEPT
-        useful = kept | (np.arange(len(kept)) < len(pools[shape]))
-        shelves[shape] = _shelved(
-            shape, shelf.take(np.flatnonzero(useful)).beside(old.take(slice(len(pools[shape]), None)))
-        )
+        shelf.role[_cover(values[shape], shelf.role[:, 0] == KEPT, governing)] = KEPT
+        shelves[shape] = _shelved(shape, shelf.beside(_pool(library.candidates[shape])[1]))
     return library._replace(candidates=shelves, roams=np.full(1, float(soils.has_fields(region.materials.soils))))
 
 
@@ -153,7 +151,7 @@ def checked(region: Region, plan: Plan, library: Library) -> tuple[Library, Arra
     now = was.copy()
     for shape, (minima, *_) in found.items():
         best = survey.leading(minima, 1)
-        best = best.take(np.flatnonzero(best.scores.fs < before[shape].value[best.points] * (1 - 1e-6)))
+        best = best.take(np.flatnonzero(best.scores.fs < np.minimum(before[shape].value, 1.02 * was)[best.points]))
         np.minimum.at(now, best.points, best.scores.fs)
         new = Candidates.of(region, plan.objective(shape), best, KEPT)
         shelves[shape] = _shelved(shape, library.candidates[shape].beside(new))

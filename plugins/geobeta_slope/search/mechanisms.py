@@ -53,8 +53,8 @@ class Slide(NamedTuple):
 
 
 def _slides(region: Region, plan: Plan, library: Library, shape: str, rows: Array) -> list[Slide]:
-    value, _, surface = rated(region, plan.objective(shape), library.candidates[shape].take(rows))
-    cut = slices.cut(region.geometry, surface)
+    value, placed = rated(region, plan.objective(shape), library.candidates[shape].take(rows))
+    surface, cut = placed.surface, slices.cut(region.geometry, placed.surface)
     layers = np.zeros(len(rows), int)
     for index, share in enumerate(cut.shares):
         layers[((share * cut.bases.length).sum(axis=0) > 0.05 * cut.bases.length.sum(axis=0))[:, 0]] = index

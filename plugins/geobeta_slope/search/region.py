@@ -24,6 +24,7 @@ EXIT, ENTRY, CRACK, SHAPE = range(4)
 _LEAST_DEPTH = 0.2
 """Metres. A default ``min_depth`` is never more, so that a small cut counts beside a large hill."""
 _AT_KNOT = 1e-7
+_NO_MATERIALS = Materials((), np.zeros(1), np.zeros(1))
 
 
 class Region(NamedTuple):
@@ -49,6 +50,9 @@ class Region(NamedTuple):
     @property
     def along(self) -> Array:
         return self.track[0].x
+
+    def without_materials(self) -> "Region":
+        return self._replace(materials=_NO_MATERIALS)
 
 
 def build(inputs: Mapping[str, Any], geometry: Geometry) -> Region:

@@ -8,12 +8,12 @@ import geobeta as gb
 from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array
 from geobeta_slope.search import by_optimizer, circles, polylines, seeds
-from geobeta_slope.search.descent import Minima, descend
+from geobeta_slope.search.descent import Minima, descend, scored
 from geobeta_slope.search.family import Family, Objective, Scores
 from geobeta_slope.search.region import ENTRY, EXIT, Region
 
 FAMILIES: dict[str, Family] = {"circle": circles, "polyline": polylines}
-_SEED_SLICES, _ROUGH_SLICES = 12, 24
+_SEED_SLICES, _FIRST_SLICES, _ROUGH_SLICES = 12, 18, 24
 _SPREAD = 128
 
 
@@ -27,22 +27,26 @@ class Plan(NamedTuple):
     def objective(self, shape: str, slices: int | None = None) -> Objective:
         """Circles are searched in any case, since polylines start from them."""
         procedure = self.procedures.get(shape, "bishop")
-        return Objective(FAMILIES[shape], procedure, slices or self.slices, 1e-4 if slices else 1e-5)
+        return Objective(FAMILIES[shape], procedure, slices or self.slices, 1e-4)
 
 
 class Effort(NamedTuple):
-    """How many descents start at each point, and how many polylines go on to all their segments."""
+    """How many descents start at each point, and how many polylines go on to all their segments, if ``within`` so much
+    of the best. Only an ``exact`` search ends with all the slices, as its derivatives need.
+    """
 
     circles: int
     blocks: int
     finalists: int
+    within: float
     tolerance: float
     rounds: int
+    exact: bool
 
 
-AT_MEANS = Effort(8, 8, 4, 2e-6, 40)
-FULL = Effort(5, 5, 2, 2e-4, 20)
-QUICK = Effort(2, 2, 1, 1e-3, 6)
+AT_MEANS = Effort(8, 8, 4, 0.3, 2e-6, 40, True)
+FULL = Effort(4, 5, 2, 0.03, 3e-4, 15, False)
+QUICK = Effort(2, 2, 1, 0.0, 1e-3, 5, False)
 
 
 class Found(NamedTuple):
@@ -87,7 +91,7 @@ def circle_kinds(trials: Array) -> Array:
 def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
     """The seeds are cut into slices once for all points, unless the geometry differs between them."""
     points = np.arange(section.count_points(region))
-    moves = section.count_points(region._replace(materials=None)) > 1  # type: ignore[arg-type]
+    moves = section.count_points(region.without_materials()) > 1
     slices = _ROUGH_SLICES if soils.has_fields(region.materials.soils) else _SEED_SLICES
     found = []
     for group in points[:, None] if moves else [points]:
@@ -137,14 +141,24 @@ def _with_known(starts: _Starts, known: Array | None) -> tuple[Array, Array]:
     return np.hstack([starts.trials, known]), np.append(starts.points, np.arange(known.shape[1]))
 
 
+def _finished(
+    region: Region, objective: Objective, effort: Effort, trials: Array, points: Array, spacing: float
+) -> Minima:
+    if effort.exact:
+        return descend(
+            objective._replace(tolerance=1e-5), region, trials, points, spacing, effort.tolerance, effort.rounds
+        )
+    rough = objective._replace(slices=min(objective.slices, _ROUGH_SLICES))
+    found = descend(rough, region, trials, points, spacing, effort.tolerance, effort.rounds)
+    return scored(objective, region, found.trials, points)
+
+
 def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) -> Found:
     starts = _starts(region, plan, "circle", effort.circles)
     if plan.optimizer is not None and known is None:
         chosen = by_optimizer.starts(region, plan.objective("circle", _ROUGH_SLICES), plan.optimizer)
         starts = starts._replace(trials=chosen, points=np.zeros(chosen.shape[1], int))
-    trials, points = _with_known(starts, known)
-    tolerance = effort.tolerance if "circle" in plan.procedures else 1e-3
-    minima = descend(plan.objective("circle"), region, trials, points, 0.15, tolerance, effort.rounds)
+    minima = _finished(region, plan.objective("circle"), effort, *_with_known(starts, known), 0.15)
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
 
 
@@ -153,14 +167,12 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
     starts, arcs = _starts(region, plan, "polyline", effort.blocks), leading(arcs, effort.finalists)
     shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 2)
     trials = np.hstack([starts.trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
-    points = np.append(starts.points, arcs.points)
-    objective = plan.objective("polyline", _ROUGH_SLICES)
-    rough = leading(descend(objective, region, trials, points, 0.15, 1e-3, effort.rounds), effort.finalists)
-    finalists = starts._replace(
-        trials=polylines.halved(section.at_points(region, rough.points), rough.trials[:, None])[:, 0]
-    )
-    trials, points = _with_known(finalists._replace(points=rough.points), known)
-    minima = descend(plan.objective("polyline"), region, trials, points, 0.08, effort.tolerance, effort.rounds)
+    points, objective = np.append(starts.points, arcs.points), plan.objective("polyline", _FIRST_SLICES)
+    rough = descend(objective, region, trials, points, 0.15, 1e-3 if effort.exact else 3e-3, effort.rounds)
+    rough = leading(rough, effort.finalists, effort.within)
+    halved = polylines.halved(section.at_points(region, rough.points), rough.trials[:, None])[:, 0]
+    finalists = _with_known(starts._replace(trials=halved, points=rough.points), known)
+    minima = _finished(region, plan.objective("polyline"), effort, *finalists, 0.08)
     spread = polylines.halved(section.at_points(region, slice(1)), starts.spread.trials[..., None])[..., 0]
     return Found(leading(minima, effort.finalists), starts.spread._replace(trials=spread), starts.unsolved)
 
