@@ -92,13 +92,13 @@ class ByValue(Generic[T]):
     def __init__(self, record: T) -> None:
         leaves, structure = jax.tree.flatten(record)
         self.record = record
-        self._key = structure, *((a.shape, a.tobytes()) if isinstance(a, np.ndarray) else a for a in leaves)
+        self.key = structure, *((a.shape, a.tobytes()) if isinstance(a, np.ndarray) else a for a in leaves)
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self.key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ByValue) and self._key == other._key
+        return isinstance(other, ByValue) and self.key == other.key
 
 
 def iterate(step: Callable[[T, Any], Any], terms: T, state: Any, most: int) -> Any:

@@ -10,9 +10,9 @@ from geobeta_slope.arrays import Array, dot, middles, namespace, stacked, steps
 from geobeta_slope.procedures import LEAST_M, Solution
 from geobeta_slope.surfaces import Surface
 
-import os
-
-_LEAST_LIFT, _W, _MOST_SENSITIVE = map(float, os.environ.get("P", "0.2 2 20").split())
+_LEAST_LIFT = 0.2
+"""What the shear between slices must add to the factor, for each unit of the surface's mean sag over its chord."""
+_MOST_SENSITIVE = 20.0
 _LEAST_RATIO = -0.1
 _STIFFNESS = 20.0
 
@@ -46,6 +46,6 @@ def penalty(surface: Surface, solution: Solution) -> Array | float:
         sag = (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
         lift = solution.ratio * solution.fs * solution.jacobian.q / solution.jacobian.p
         sensitivity = xp.maximum(xp.abs(_sensitivity(solution)), 1.0)
-        excesses += [_W * (_LEAST_LIFT * sag - lift), 0.3 * _LEAST_RATIO - solution.ratio]
+        excesses += [2 * (_LEAST_LIFT * sag - lift), 0.3 * _LEAST_RATIO - solution.ratio]
         excesses.append(0.1 * xp.log(sensitivity / _MOST_SENSITIVE))
     return xp.where(solution.collapsed, 0.0, squared(stacked(xp, excesses)))

@@ -36,7 +36,9 @@ class Candidates(NamedTuple):
 
     @classmethod
     def of(cls, region: Region, objective: Objective, minima: Minima, role: int) -> "Candidates":
-        anchors = objective.family.anchored(section.at_points(region, minima.points), minima.trials[:, None])
+        anchors = np.zeros((objective.family.ANCHORED_ROWS, 1, 0))
+        if len(minima.points):
+            anchors = objective.family.anchored(section.at_points(region, minima.points), minima.trials[:, None])
         value, fs, gain, ratio, _ = (row[:, None] for row in minima.scores)
         return cls(anchors[:, 0, :, None], gain, ratio, value / fs - 1, np.full(fs.shape, float(role)))
 

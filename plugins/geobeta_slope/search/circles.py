@@ -12,7 +12,7 @@ from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
 from geobeta_slope.surfaces import Ends, Surface
 
 DEPTH, FLOOR = SHAPE, SHAPE + 1
-ROWS = 5
+ANCHORED_ROWS = 5
 
 
 def _about_chord(ends: Ends, x: Array, y: Array) -> tuple[Array, Array]:
@@ -88,7 +88,7 @@ def moves(region: Region, trials: Array) -> Moves:
     units = {EXIT: 0.25 * span, ENTRY: 0.25 * span, DEPTH: 0.4}
     if crack is not None:
         units[CRACK] = np.minimum(0.15 * span / (crack[0] + TINY), 1.0)
-    basis = np.zeros((ROWS, len(units), trials.shape[1]))
+    basis = np.zeros((len(trials), len(units), trials.shape[1]))
     for move, (row, unit) in enumerate(units.items()):
         basis[row, move] = unit
     at_stop = np.concatenate([regions.ends_at_stops(region, trials), trials[DEPTH:FLOOR] % 1 == 0])

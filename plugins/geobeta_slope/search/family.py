@@ -29,6 +29,8 @@ class Moves(NamedTuple):
 class Family(Protocol):
     """Trials have the shape (rows, surfaces, points), but (rows, points) where each point has one."""
 
+    ANCHORED_ROWS: int
+
     def surface(self, region: Region, trials: Array, count: int) -> Surface: ...
 
     def penalty(self, region: Region, trials: Array) -> Array:

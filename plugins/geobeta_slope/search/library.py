@@ -9,12 +9,12 @@ import numpy as np
 
 from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array, pick
-from geobeta_slope.search import circles, polylines, survey
+from geobeta_slope.search import survey
 from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated, roamed
 from geobeta_slope.search.region import Region
 from geobeta_slope.search.survey import Plan
 
-_ROOM = {"circle": (circles.ROWS, 192), "polyline": (polylines.ANCHORED_ROWS, 96)}
+_ROOM = {"circle": 160, "polyline": 64}
 _POOLED_SEEDS = 8
 _PROBES, _UNLIKE = 8, 0.03
 """The most points that one lesson searches at, and by how much the candidates' factors must differ between them."""
@@ -49,12 +49,12 @@ def empty(plan: Plan) -> Library:
     def blank(rows: int, room: int) -> Candidates:
         return Candidates(np.zeros((rows, room, 1)), *np.zeros((4, room, 1)))
 
-    return Library({shape: blank(*_ROOM[shape]) for shape in plan.procedures}, np.zeros(1), np.ones(1), np.zeros(1))
+    return Library({shape: blank(survey.FAMILIES[shape].ANCHORED_ROWS, _ROOM[shape]) for shape in plan.procedures}, np.zeros(1), np.ones(1), np.zeros(1))
 
 
 def _shelved(shape: str, candidates: Candidates) -> Candidates:
     """In the room that there is, of which the seeds have the least right."""
-    room = _ROOM[shape][1]
+    room = _ROOM[shape]
     order = np.argsort(-candidates.role[:, 0], kind="stable")[:room]
     padding = [(0, 0), (0, room - len(order)), (0, 0)]
     return Candidates(*(np.pad(array, padding[3 - array.ndim :]) for array in candidates.take(order)))

@@ -21,7 +21,9 @@ SEGMENTS = 12
 ANCHORED_ROWS = SHAPE + 3 * (SEGMENTS - 1)
 CLEARANCE = 1e-4
 """Metres by which a corner on a boundary stays to one side of it, so that its soil is beyond doubt."""
-_STEEPEST, _STEEPEST_EXIT, _SHARPEST, _HOLLOWEST = np.radians([82, 53, 65, 2])
+_STEEPEST, _STEEPEST_EXIT, _HOLLOWEST = np.radians([82, 53, 2])
+_SHARPEST, _TURN_PER_DEPTH = np.radians([65, 13])
+"""The turn at one corner, and what more is allowed over each length of the surface's depth."""
 _NARROWEST = 0.01
 """The least width of a segment, as a share of the whole."""
 
@@ -65,7 +67,9 @@ def penalty(region: Region, trials: Array) -> Array:
     width = steps(X)
     angle = xp.arctan2(steps(Y), width)
     bend, depth = steps(angle), xp.maximum(_cover(region, trials, ends, X, Y).max(axis=0), ends.top - ends.Y)
-    excesses = [bend - _SHARPEST, -_HOLLOWEST - bend, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
+    first, last = np.triu_indices(len(angle), 1)
+    turn = angle[last] - angle[first] - _TURN_PER_DEPTH * (X[last] - X[first + 1]) / xp.maximum(depth, TINY)
+    excesses = [turn - _SHARPEST, -_HOLLOWEST - bend, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
     excesses += [0.1 - 0.1 * width / (_NARROWEST * ends.X), 1.03 - depth[None] / region.least_depth]
     if region.reach is not None:
         excesses.append(30 * (ends.y + Y.min(axis=0) - region.reach)[None] / ends.X + 0.01)

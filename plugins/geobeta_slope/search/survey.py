@@ -10,7 +10,7 @@ from geobeta_slope.arrays import Array
 from geobeta_slope.search import by_optimizer, circles, polylines, seeds
 from geobeta_slope.search.descent import Minima, descend, scored
 from geobeta_slope.search.family import Family, Objective, Scores
-from geobeta_slope.search.region import ENTRY, EXIT, Region
+from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 
 FAMILIES: dict[str, Family] = {"circle": circles, "polyline": polylines}
 _SEED_SLICES, _FIRST_SLICES, _ROUGH_SLICES = 12, 18, 24
@@ -97,15 +97,16 @@ def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
     for group in points[:, None] if moves else [points]:
         local = section.at_points(region, group) if moves else region
         spans = seeds.spans(local)
+        if not spans.size:
+            trials = np.zeros((circles.ANCHORED_ROWS if shape == "circle" else SHAPE + polylines.SEGMENTS - 2, 0))
+            found.append(_Starts(trials, group[:0], scored(plan.objective(shape), local, trials, group[:0]), np.inf))
+            continue
         if shape == "circle":
             trials = seeds.circles(local, spans)
             floors, kinds = trials[circles.FLOOR], circle_kinds(trials)
         else:
             trials, floors = (np.hstack(pair) for pair in zip(seeds.blocks(local, spans), seeds.bowls(local, spans)))
             kinds = 5.0 * floors
-        if not trials.size:
-            found.append(_Starts(trials, group[:0], Minima(trials, group[:0], Scores(*np.zeros((5, 0)))), np.inf))
-            continue
         scores = plan.objective(shape, slices)._replace(tolerance=2e-3)(local, trials[..., None])
         values = np.broadcast_to(scores.value, (trials.shape[1], len(group)))
         chosen = distinct(values, trials, kinds, count)
@@ -162,19 +163,25 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
 
 
+def _halved(region: Region, found: Minima) -> Minima:
+    if not len(found.points):
+        return found._replace(trials=np.zeros((2 * len(found.trials) - 1, 0)))
+    return found._replace(trials=polylines.halved(section.at_points(region, found.points), found.trials[:, None])[:, 0])
+
+
 def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: Array | None) -> Found:
     """With half their segments and few slices first, since most starts then prove to be no rivals."""
     starts, arcs = _starts(region, plan, "polyline", effort.blocks), leading(arcs, effort.finalists)
-    shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 2)
-    trials = np.hstack([starts.trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
-    points, objective = np.append(starts.points, arcs.points), plan.objective("polyline", _FIRST_SLICES)
+    trials, points = starts.trials, np.append(starts.points, arcs.points)
+    if len(arcs.points):
+        shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 2)
+        trials = np.hstack([trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
+    objective = plan.objective("polyline", _FIRST_SLICES)
     rough = descend(objective, region, trials, points, 0.15, 1e-3 if effort.exact else 3e-3, effort.rounds)
-    rough = leading(rough, effort.finalists, effort.within)
-    halved = polylines.halved(section.at_points(region, rough.points), rough.trials[:, None])[:, 0]
-    finalists = _with_known(starts._replace(trials=halved, points=rough.points), known)
+    halved = _halved(region, leading(rough, effort.finalists, effort.within))
+    finalists = _with_known(starts._replace(trials=halved.trials, points=halved.points), known)
     minima = _finished(region, plan.objective("polyline"), effort, *finalists, 0.08)
-    spread = polylines.halved(section.at_points(region, slice(1)), starts.spread.trials[..., None])[..., 0]
-    return Found(leading(minima, effort.finalists), starts.spread._replace(trials=spread), starts.unsolved)
+    return Found(leading(minima, effort.finalists), _halved(region, starts.spread), starts.unsolved)
 
 
 def search(region: Region, plan: Plan, effort: Effort, known: dict[str, Array] | None = None) -> dict[str, Found]:
