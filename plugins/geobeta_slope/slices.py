@@ -68,7 +68,8 @@ def cut(geometry: Geometry, surface: Surface, on_boundaries: bool = False) -> Sl
 
     pore = places = None
     if geometry.water is not None:
-        pore = geometry.gamma_w * xp.maximum(geometry.water.across(x)[1] * across - floor, 0.0)
+        level, area = geometry.water.across(x)
+        pore = geometry.gamma_w * _positive_part(area * across - floor, steps(level - y))
     if geometry.extent is not None:
         width, height = geometry.extent
         places = Places(x / width, (y - geometry.base) / height, (floor - geometry.base) / height, 1 / height[None])
@@ -93,6 +94,14 @@ def _bases(surface: Surface) -> tuple[Bases, Array | None]:
     bulge = square * (1 / (12 * surface.circle[2]))
     drop, along = bulge / cos, length + 6 * bulge * bulge / length
     return Bases(X + bulge * sin, Y - bulge * cos, cos, sin, width, along, Y - drop), 1.5 * drop
+
+
+def _positive_part(mean: Array, change: Array) -> Array:
+    """The mean over each slice of what is above zero, of a quantity that changes linearly across it."""
+    xp = namespace(mean)
+    reach = 0.5 * xp.abs(change) + TINY
+    within = clip(mean + reach, 0.0, 2 * reach)
+    return xp.maximum(mean - reach, 0.0) + within * within / (4 * reach)
 
 
 def _heights(ground: Array, tops: list[Array]) -> tuple[Array, ...]:

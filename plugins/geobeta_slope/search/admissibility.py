@@ -6,12 +6,15 @@ Others lie where two roots meet and vanish, and the factor there depends on the 
 below what finite elements give. Penalties keep the search away from them; their limits were set by that comparison.
 """
 
-from geobeta_slope.arrays import Array, dot, middles, namespace, stacked, steps
+from geobeta_slope.arrays import Array, clip, dot, middles, namespace, stacked, steps
 from geobeta_slope.procedures import LEAST_M, Solution
 from geobeta_slope.surfaces import Surface
 
-_LEAST_LIFT = 0.2
-"""What the shear between slices must add to the factor, for each unit of the surface's mean sag over its chord."""
+_LEAST_LIFT, _STEEP = 0.27, 1 / 3
+"""The share that shear between slices must add to the factor, for each unit of the surface's mean sag over its chord.
+
+That holds from a chord so steep; below it, the demand falls with the square, to nothing on level ground.
+"""
 _MOST_SENSITIVE = 20.0
 _LEAST_RATIO = -0.1
 _STIFFNESS = 20.0
@@ -46,6 +49,6 @@ def penalty(surface: Surface, solution: Solution) -> Array | float:
         sag = (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
         lift = solution.ratio * solution.fs * solution.jacobian.q / solution.jacobian.p
         sensitivity = xp.maximum(xp.abs(_sensitivity(solution)), 1.0)
-        excesses += [2 * (_LEAST_LIFT * sag - lift), 0.3 * _LEAST_RATIO - solution.ratio]
+        excesses += [2 * (_LEAST_LIFT * sag * clip(surface.top / (_STEEP * X), 0.0, 1.0) ** 2 - lift), 0.3 * _LEAST_RATIO - solution.ratio]
         excesses.append(0.1 * xp.log(sensitivity / _MOST_SENSITIVE))
     return xp.where(solution.collapsed, 0.0, squared(stacked(xp, excesses)))

@@ -29,8 +29,6 @@ class Moves(NamedTuple):
 class Family(Protocol):
     """Trials have the shape (rows, surfaces, points), but (rows, points) where each point has one."""
 
-    ANCHORED_ROWS: int
-
     def surface(self, region: Region, trials: Array, count: int) -> Surface: ...
 
     def penalty(self, region: Region, trials: Array) -> Array:
@@ -40,6 +38,12 @@ class Family(Protocol):
 
     def stopped(self, region: Region, old: Array, new: Array, near: Array) -> Array:
         """``new`` trials that end at the first stop on their way from ``old``, or at one ``near`` in each row."""
+
+
+class Kept(Family, Protocol):
+    """A family whose trials can be kept, for use at other points."""
+
+    ANCHORED_ROWS: int
 
     def anchored(self, region: Region, trials: Array) -> Array:
         """In a form that moves with the section."""

@@ -17,15 +17,16 @@ from geobeta_slope.search.family import Moves
 from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
 from geobeta_slope.surfaces import Ends, Surface
 
-SEGMENTS = 12
+SEGMENTS = 24
+"""In the end. A search starts with a quarter as many, and halves them twice."""
 ANCHORED_ROWS = SHAPE + 3 * (SEGMENTS - 1)
 CLEARANCE = 1e-4
 """Metres by which a corner on a boundary stays to one side of it, so that its soil is beyond doubt."""
-_STEEPEST, _STEEPEST_EXIT, _HOLLOWEST = np.radians([82, 53, 2])
+_STEEPEST, _STEEPEST_EXIT, _HOLLOWEST = np.radians([82, 53, 15])
 _SHARPEST, _TURN_PER_DEPTH = np.radians([65, 13])
 """The turn at one corner, and what more is allowed over each length of the surface's depth."""
 _NARROWEST = 0.01
-"""The least width of a segment, as a share of the whole."""
+"""The least width of a segment, as a share of the whole, while its corners move freely."""
 
 
 def inner(trials: Array) -> tuple[Array, Array]:
@@ -69,8 +70,11 @@ def penalty(region: Region, trials: Array) -> Array:
     bend, depth = steps(angle), xp.maximum(_cover(region, trials, ends, X, Y).max(axis=0), ends.top - ends.Y)
     first, last = np.triu_indices(len(angle), 1)
     turn = angle[last] - angle[first] - _TURN_PER_DEPTH * (X[last] - X[first + 1]) / xp.maximum(depth, TINY)
-    excesses = [turn - _SHARPEST, -_HOLLOWEST - bend, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
-    excesses += [0.1 - 0.1 * width / (_NARROWEST * ends.X), 1.03 - depth[None] / region.least_depth]
+    # A surface may be refracted at a boundary, or follow its folds. Elsewhere it is kept convex, but gently.
+    hollow = xp.where(_resting(region, *inner(trials))[0] < 0, -0.15 * bend, -_HOLLOWEST - bend)
+    excesses = [turn - _SHARPEST, hollow, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
+    narrowest = _NARROWEST * ends.X * (1.0 if len(width) < SEGMENTS else 0.01)
+    excesses += [0.1 - 0.1 * width / narrowest, 1.03 - depth[None] / region.least_depth]
     if region.reach is not None:
         excesses.append(30 * (ends.y + Y.min(axis=0) - region.reach)[None] / ends.X + 0.01)
     return admissibility.squared(joined(xp, excesses))
@@ -83,10 +87,10 @@ def boundaries(region: Region, x: Array) -> Array:
 
 def _resting(region: Region, x: Array, y: Array) -> tuple[Array, Array]:
     """The boundary that each corner is on, or -1, and its height above that."""
-    heights = y - boundaries(region, x)
-    nearest = np.abs(heights).argmin(axis=0)
+    xp, heights = namespace(x), y - boundaries(region, x)
+    nearest = xp.abs(heights).argmin(axis=0)
     height = pick(heights, nearest)
-    return np.where(np.abs(height) < 3 * CLEARANCE, nearest, -1), height
+    return xp.where(xp.abs(height) < 3 * CLEARANCE, nearest, -1), height
 
 
 def moves(region: Region, trials: Array) -> Moves:
@@ -129,6 +133,11 @@ def halved(region: Region, trials: Array) -> Array:
     ends = regions.ends(region, trials)
     X, Y = (surfaces.subdivided(values, 2 * len(values) - 2)[1:-1] for values in corners(ends, trials))
     return joined(np, [trials[:SHAPE], ends.x + ends.heading * X, ends.y + Y])
+
+
+def thinned(trials: Array) -> Array:
+    """With every other corner left out."""
+    return np.concatenate([trials[:SHAPE], *(values[1::2] for values in inner(trials))])
 
 
 def inscribed(trials: Array, arcs: Surface) -> Array:

@@ -7,12 +7,12 @@ import numpy as np
 import geobeta as gb
 from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array
-from geobeta_slope.search import by_optimizer, circles, polylines, seeds
+from geobeta_slope.search import by_optimizer, circles, pieces, polylines, seeds
 from geobeta_slope.search.descent import Minima, descend, scored
-from geobeta_slope.search.family import Family, Objective, Scores
+from geobeta_slope.search.family import Kept, Objective, Scores
 from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 
-FAMILIES: dict[str, Family] = {"circle": circles, "polyline": polylines}
+FAMILIES: dict[str, Kept] = {"circle": circles, "polyline": polylines}
 _SEED_SLICES, _FIRST_SLICES, _ROUGH_SLICES = 12, 18, 24
 _SPREAD = 128
 
@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 
 class Effort(NamedTuple):
     """How many descents start at each point, and how many polylines go on to all their segments, if ``within`` so much
-    of the best. Only an ``exact`` search ends with all the slices, as its derivatives need.
+    of the best. An ``exact`` search, at one point, ends with all the slices and the last digits, as derivatives need.
     """
 
     circles: int
@@ -44,7 +44,7 @@ class Effort(NamedTuple):
     exact: bool
 
 
-AT_MEANS = Effort(8, 8, 4, 0.3, 2e-6, 40, True)
+AT_MEANS = Effort(8, 8, 4, 0.3, 5e-5, 30, True)
 FULL = Effort(4, 5, 2, 0.03, 3e-4, 15, False)
 QUICK = Effort(2, 2, 1, 0.0, 1e-3, 5, False)
 
@@ -98,7 +98,7 @@ def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
         local = section.at_points(region, group) if moves else region
         spans = seeds.spans(local)
         if not spans.size:
-            trials = np.zeros((circles.ANCHORED_ROWS if shape == "circle" else SHAPE + polylines.SEGMENTS - 2, 0))
+            trials = np.zeros((circles.ANCHORED_ROWS if shape == "circle" else SHAPE + polylines.SEGMENTS // 2 - 2, 0))
             found.append(_Starts(trials, group[:0], scored(plan.objective(shape), local, trials, group[:0]), np.inf))
             continue
         if shape == "circle":
@@ -142,24 +142,17 @@ def _with_known(starts: _Starts, known: Array | None) -> tuple[Array, Array]:
     return np.hstack([starts.trials, known]), np.append(starts.points, np.arange(known.shape[1]))
 
 
-def _finished(
-    region: Region, objective: Objective, effort: Effort, trials: Array, points: Array, spacing: float
-) -> Minima:
-    if effort.exact:
-        return descend(
-            objective._replace(tolerance=1e-5), region, trials, points, spacing, effort.tolerance, effort.rounds
-        )
-    rough = objective._replace(slices=min(objective.slices, _ROUGH_SLICES))
-    found = descend(rough, region, trials, points, spacing, effort.tolerance, effort.rounds)
-    return scored(objective, region, found.trials, points)
-
-
 def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) -> Found:
     starts = _starts(region, plan, "circle", effort.circles)
     if plan.optimizer is not None and known is None:
         chosen = by_optimizer.starts(region, plan.objective("circle", _ROUGH_SLICES), plan.optimizer)
         starts = starts._replace(trials=chosen, points=np.zeros(chosen.shape[1], int))
-    minima = _finished(region, plan.objective("circle"), effort, *_with_known(starts, known), 0.15)
+    objective, (trials, points) = plan.objective("circle"), _with_known(starts, known)
+    if effort.exact:
+        minima = descend(objective._replace(tolerance=1e-6), region, trials, points, 0.15, 1e-6, effort.rounds)
+    else:
+        rough = descend(plan.objective("circle", _FIRST_SLICES), region, trials, points, 0.15, effort.tolerance, effort.rounds)
+        minima = scored(objective, region, rough.trials, points)
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
 
 
@@ -174,14 +167,29 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
     starts, arcs = _starts(region, plan, "polyline", effort.blocks), leading(arcs, effort.finalists)
     trials, points = starts.trials, np.append(starts.points, arcs.points)
     if len(arcs.points):
-        shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 2)
+        shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 4)
         trials = np.hstack([trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
     objective = plan.objective("polyline", _FIRST_SLICES)
     rough = descend(objective, region, trials, points, 0.15, 1e-3 if effort.exact else 3e-3, effort.rounds)
     halved = _halved(region, leading(rough, effort.finalists, effort.within))
     finalists = _with_known(starts._replace(trials=halved.trials, points=halved.points), known)
-    minima = _finished(region, plan.objective("polyline"), effort, *finalists, 0.08)
-    return Found(leading(minima, effort.finalists), _halved(region, starts.spread), starts.unsolved)
+    finer = descend(plan.objective("polyline", _ROUGH_SLICES), region, *finalists, 0.08, effort.tolerance, effort.rounds)
+    minima = leading(scored(plan.objective("polyline"), region, *_halved(region, finer)[:2]), effort.finalists)
+    if effort.exact and len(minima.points):
+        minima = _in_pieces(region, plan.objective("polyline"), minima)
+    return Found(minima, _halved(region, _halved(region, starts.spread)), starts.unsolved)
+
+
+def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
+    """The least gives way to its form in pieces, unless that fits it badly, as it may around the tips of nails."""
+    family, start = pieces.of(region, minima.trials[:, :1])
+    end = descend(Objective(family, objective.procedure, objective.slices, 1e-6), region, start, minima.points[:1], 0.1, 1e-7, 25)
+    if not end.scores.value[0] < 1.003 * minima.scores.value[0]:
+        return minima
+    minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
+    for row, value in zip(minima.scores, end.scores, strict=True):
+        row[0] = value[0]
+    return minima
 
 
 def search(region: Region, plan: Plan, effort: Effort, known: dict[str, Array] | None = None) -> dict[str, Found]:
@@ -189,5 +197,6 @@ def search(region: Region, plan: Plan, effort: Effort, known: dict[str, Array] |
     known = known or {}
     found = {"circle": _circles(region, plan, effort, known.get("circle"))}
     if "polyline" in plan.procedures:
-        found["polyline"] = _polylines(region, plan, effort, found["circle"].minima, known.get("polyline"))
+        start = polylines.thinned(known["polyline"]) if known else None
+        found["polyline"] = _polylines(region, plan, effort, found["circle"].minima, start)
     return {shape: found[shape] for shape in plan.procedures}
