@@ -140,19 +140,15 @@ class Bridge(NamedTuple):
         """Of each shape's factor. Only the inputs that vary are differentiated."""
         moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
         keys = self.inputs.numbers(jax.tree.map_with_path(lambda path, _: _key(path), self.inputs.example))
-        cut_again = any(keys[i] not in derivatives.OF_MATERIALS for i in moving)
 
-        def factor(values: Sequence[Any], shape: str, critical: derivatives.Critical) -> Any:
+        def factors(values: Sequence[Any]) -> Any:
             changed = dict(zip(moving, values, strict=True))
             inputs = self.inputs.filled([changed.get(i, number) for i, number in enumerate(numbers)])
-            return derivatives.factor(inputs, self.plan.objective(shape), critical, cut_again)
+            return derivatives.factors(inputs, self.plan, located, {keys[i] for i in moving})
 
-        changes = []
-        for shape, critical in zip(self.plan.procedures, located.critical, strict=True):
-            slopes = jax.grad(factor)([numbers[i] for i in moving], shape, critical) if moving else []
-            usable = (jnp.where(critical.solved[0, 0], slope, 0.0) for slope in slopes)
-            changes.append(sum((jnp.sum(slope * tangents[i]) for i, slope in zip(moving, usable, strict=True)), 0.0))
-        return jnp.stack(changes)
+        if not moving:
+            return jnp.zeros(len(self.plan.procedures))
+        return jax.jvp(factors, ([numbers[i] for i in moving],), ([tangents[i] for i in moving],))[1]
 
 
 def _key(path: Sequence[Any]) -> str:

@@ -3,26 +3,30 @@
 At a minimum the surface's own movement changes nothing to first order, so it is held by its anchors.
 """
 
+from collections.abc import Set
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from geobeta_slope import procedures, searched, section, slices, statics
 from geobeta_slope.arrays import Array, stacked
 from geobeta_slope.procedures import Solution
+from geobeta_slope.rigorous import Jacobian
 from geobeta_slope.search import admissibility, candidates
 from geobeta_slope.search import library as libraries
+from geobeta_slope.search import region as regions
 from geobeta_slope.search.candidates import Candidates
-from geobeta_slope.search.family import Objective
 from geobeta_slope.search.library import Library
-from geobeta_slope.search.survey import Plan
+from geobeta_slope.search.survey import FAMILIES, Plan
 from geobeta_slope.searched import Inputs
 from geobeta_slope.slices import Slices
 from geobeta_slope.surfaces import Forces
 
-OF_MATERIALS = ("c", "phi", "gamma", "ru", "c_gradient", "c_ref_y", "kh", "kv")
-"""The inputs that leave the slices as they were cut."""
+_OF_MATERIALS = {"c", "phi", "gamma", "ru", "c_gradient", "c_ref_y", "kh", "kv"}
+_OF_LOADS = {"water_table", "gamma_w", "q", "p", "water_depth", "spacing", "tensile", "bond", "plate"}
+"""These inputs change the forces on the slices, but move no surface."""
 
 
 class Critical(NamedTuple):
@@ -41,6 +45,13 @@ class Located(NamedTuple):
     critical: tuple[Critical, ...]
 
 
+def _harmless(solution: Solution) -> Solution:
+    """A stand-in whose derivative is finite, since even a zero cannot undo a NaN."""
+    one = np.ones((1, 1))
+    jacobian = solution.jacobian and Jacobian(one, 0 * one, 0 * one, one)
+    return solution._replace(fs=one, guess=one, ratio=0 * one, least_m=one, jacobian=jacobian)
+
+
 @np.errstate(all="ignore")
 def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Located:
     """At one point, in NumPy. The shapes of its arrays depend on no number."""
@@ -50,6 +61,7 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
         placed = section.of_surfaces(least.placed, least.index)
         cut, solution = candidates.solved(region, plan.objective(shape)._replace(tolerance=1e-8), placed)
         solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
+        solution = solution if solved.all() else _harmless(solution)
         down, out = (force + 0 * cut.bases.X for force in cut.active[:2])
         cut = cut._replace(active=Forces(down, out, cut.active.moment))
         critical.append(Critical(placed.candidates, cut, placed.shape_penalty, solution, solved))
@@ -57,18 +69,24 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
     return Located(factors, searched.governing(found, library, held), tuple(critical))
 
 
-def factor(inputs: Inputs, objective: Objective, critical: Critical, cut_again: bool) -> jax.Array:
-    """In JAX, for its derivatives. Only with ``cut_again`` does it have any by the geometry, water, loads and nails."""
-    cut, shape_penalty = critical.slices, critical.shape_penalty
-    if cut_again:
-        region = searched.region_of(inputs)
-        trials = objective.family.placed(region, critical.candidate.anchors)
-        cut = slices.cut(region.geometry, objective.family.surface(region, trials, objective.slices))
-        shape_penalty = objective.family.penalty(region, trials)
-    body = statics.free_body(section.materials(section.with_points(inputs)), cut)
-    is_circle = cut.surface.circle is not None
-    solution = procedures.differentiable(body, objective.procedure, critical.solution, not is_circle)
-    if is_circle:
-        return jax.numpy.sum(solution.fs)
-    penalty = shape_penalty + admissibility.penalty(cut.surface, solution)
-    return jax.numpy.sum(candidates.adjusted(solution.fs, penalty, critical.candidate.penalty))
+def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str]) -> jax.Array:
+    """In JAX, for the derivatives by the inputs with the ``varied`` keys. What those cannot change is not traced."""
+    inputs = section.with_points(inputs)
+    materials, found = section.materials(inputs), []
+    geometry = None if varied <= _OF_MATERIALS else section.geometry(inputs)
+    region = None if geometry is None or varied <= _OF_MATERIALS | _OF_LOADS else regions.build(inputs, geometry)
+    for shape, (candidate, cut, shape_penalty, solution, solved) in zip(plan.procedures, located.critical, strict=True):
+        family, procedure, count, _ = plan.objective(shape)
+        if region is not None:
+            trials = FAMILIES[shape].placed(region, candidate.anchors)
+            cut, shape_penalty = (
+                slices.cut(region.geometry, family.surface(region, trials, count)),
+                family.penalty(region, trials),
+            )
+        elif geometry is not None:
+            cut = slices.loaded(geometry, cut)
+        solution = procedures.differentiable(statics.free_body(materials, cut), procedure, solution, shape != "circle")
+        penalty = shape_penalty + admissibility.penalty(cut.surface, solution)
+        fs = solution.fs if shape == "circle" else candidates.adjusted(solution.fs, penalty, candidate.penalty)
+        found.append(jnp.where(solved, fs, 0.0).reshape(1))
+    return jnp.concatenate(found)

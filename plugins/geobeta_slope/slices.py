@@ -46,39 +46,46 @@ class Slices(NamedTuple):
     heights: tuple[Array, ...]
     shares: tuple[Array, ...]
     shares_below: tuple[Array, ...]
-    pore: Array | None
-    active: Forces
-    passive: Forces | None
     places: Places | None
+    pore: Array | None = None
+    active: Forces = NO_FORCE
+    passive: Forces | None = None
 
 
 def cut(geometry: Geometry, surface: Surface, on_boundaries: bool = False) -> Slices:
     """With ``on_boundaries``, a base that runs along a boundary may take the soil on either side."""
-    xp, x, y = namespace(surface.X), surface.x + surface.heading * surface.X, surface.y + surface.Y
+    x, y = surface.x + surface.heading * surface.X, surface.y + surface.Y
     bases, sag = _bases(surface)
     across, floor = surface.heading / bases.width, surface.y + bases.floor
-    ground, area = geometry.ground.across(x)
     # The ends are moved inwards by a hair, off any vertical face that the surface ends on.
     inner = x + 1e-7 * (x[len(x) // 2] - x) if geometry.tops else x
     tops = [top.across(inner) for top in geometry.tops]
-    heights = _heights(area * across - floor, [area * across - floor for _, area in tops])
+    heights = _heights(geometry.ground.across(x)[1] * across - floor, [area * across - floor for _, area in tops])
 
     def shares(offset: float) -> tuple[Array, ...]:
         return _by_layer([_share_below(level - y - offset, sag) for level, _ in tops])
 
-    pore = places = None
-    if geometry.water is not None:
-        level, area = geometry.water.across(x)
-        pore = geometry.gamma_w * _positive_part(area * across - floor, steps(level - y))
+    places = None
     if geometry.extent is not None:
         width, height = geometry.extent
         places = Places(x / width, (y - geometry.base) / height, (floor - geometry.base) / height, 1 / height[None])
-    active, passive = _loads(geometry, surface, bases, x, ground), None
+    both = (shares(1e-3), shares(-1e-3)) if on_boundaries else (shares(1e-7), ())
+    return loaded(geometry, Slices(surface, bases, surface.y + geometry.origin[1], heights, *both, places))
+
+
+def loaded(geometry: Geometry, slices: Slices) -> Slices:
+    """The same slices, under the water, loads and nails of this geometry."""
+    surface, bases, pore, passive = slices.surface, slices.bases, None, None
+    x = surface.x + surface.heading * surface.X
+    if geometry.water is not None:
+        level, area = geometry.water.across(x)
+        head = area * surface.heading / bases.width - surface.y - bases.floor
+        pore = geometry.gamma_w * _positive_part(head, steps(level - surface.Y))
+    active = _loads(geometry, surface, bases, x)
     if geometry.nails is not None:
         held, passive = nails.forces(geometry.nails, surface)
         active, passive = active.plus(held), None if passive is NO_FORCE else passive
-    both = (shares(1e-3), shares(-1e-3)) if on_boundaries else (shares(1e-7), ())
-    return Slices(surface, bases, surface.y + geometry.origin[1], heights, *both, pore, active, passive, places)
+    return slices._replace(pore=pore, active=active, passive=passive)
 
 
 def _bases(surface: Surface) -> tuple[Bases, Array | None]:
@@ -138,12 +145,12 @@ def _by_layer(below: list[Array]) -> tuple[Array, ...]:
     return (1 - deeper, *reversed(found))
 
 
-def _loads(geometry: Geometry, surface: Surface, bases: Bases, x: Array, ground: Array) -> Forces:
+def _loads(geometry: Geometry, surface: Surface, bases: Bases, x: Array) -> Forces:
     xp, forces = namespace(x), NO_FORCE
     pressures = [strip.q * steps(clip(x, strip.x0, strip.x1)) for strip in geometry.surcharges]
     if geometry.pond is not None and geometry.water is not None:
         pressures.append(geometry.pond.across(x)[1])
-        forces = water.on_rises(ground, geometry.water, geometry.gamma_w, surface, x)
+        forces = water.on_rises(geometry.ground, geometry.water, geometry.gamma_w, surface, x)
     if pressures:
         down = sum(pressures[1:], pressures[0]) * surface.heading
         forces = forces.plus(Forces(down, NO_FORCE.out, dot(down, bases.X)))

@@ -36,13 +36,13 @@ def _thrust(gamma_w: Array, level: Array, low: Array, high: Array) -> tuple[Arra
     return force, force * level - gamma_w * (first * first * first - second * second * second) / 3
 
 
-def on_rises(ground: Array, water: Line, gamma_w: Array, surface: Surface, x: Array) -> Forces:
-    """The horizontal pressure of free water on the ground, whose level at the edges x is given."""
+def on_rises(ground: Line, water: Line, gamma_w: Array, surface: Surface, x: Array) -> Forces:
+    """The horizontal pressure of free water on the ground, between the slices' edges x."""
     xp = namespace(x)
     level = water.at(x + 1e-7 * (x - x[(len(x) - 1) // 2])) - surface.y
-    ground = joined(xp, [np.zeros((1, 1, 1)), ground[1:-1] - surface.y, surface.top[None]])
+    Y = joined(xp, [np.zeros((1, 1, 1)), ground.at(x[1:-1]) - surface.y, surface.top[None]])
     # Free water stands on the lower side; the level within the higher ground is no pond.
-    force, moment = _thrust(gamma_w, xp.where(steps(ground) > 0, level[:-1], level[1:]), ground[:-1], ground[1:])
+    force, moment = _thrust(gamma_w, xp.where(steps(Y) > 0, level[:-1], level[1:]), Y[:-1], Y[1:])
     return Forces(NO_FORCE.down, -force, moment.sum(axis=0))
 
 

@@ -49,6 +49,9 @@ def penalty(surface: Surface, solution: Solution) -> Array | float:
         sag = (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
         lift = solution.ratio * solution.fs * solution.jacobian.q / solution.jacobian.p
         sensitivity = xp.maximum(xp.abs(_sensitivity(solution)), 1.0)
-        excesses += [2 * (_LEAST_LIFT * sag * clip(surface.top / (_STEEP * X), 0.0, 1.0) ** 2 - lift), 0.3 * _LEAST_RATIO - solution.ratio]
+        excesses += [
+            2 * (_LEAST_LIFT * sag * clip(surface.top / (_STEEP * X), 0.0, 1.0) ** 2 - lift),
+            0.3 * _LEAST_RATIO - solution.ratio,
+        ]
         excesses.append(0.1 * xp.log(sensitivity / _MOST_SENSITIVE))
     return xp.where(solution.collapsed, 0.0, squared(stacked(xp, excesses)))

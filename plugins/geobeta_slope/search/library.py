@@ -11,7 +11,7 @@ from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array, pick
 from geobeta_slope.search import survey
 from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated, roamed
-from geobeta_slope.search.region import Region
+from geobeta_slope.search.region import ENTRY, SHAPE, Region
 from geobeta_slope.search.survey import Plan
 
 _ROOM = {"circle": 160, "polyline": 64}
@@ -45,19 +45,24 @@ class Least(NamedTuple):
     placed: Placed
 
 
-def empty(plan: Plan) -> Library:
-    def blank(rows: int, room: int) -> Candidates:
-        return Candidates(np.zeros((rows, room, 1)), *np.zeros((4, room, 1)))
+def _blank(shape: str, count: int) -> Candidates:
+    """A shape that finds no surface is still evaluated, so these stand-ins span the ground."""
+    anchors = np.zeros((survey.FAMILIES[shape].ANCHORED_ROWS, count, 1))
+    anchors[ENTRY], anchors[SHAPE:] = 1e6, np.linspace(0.01, 0.99, len(anchors) - SHAPE)[:, None, None]
+    return Candidates(anchors, *np.zeros((4, count, 1)))
 
-    return Library({shape: blank(survey.FAMILIES[shape].ANCHORED_ROWS, _ROOM[shape]) for shape in plan.procedures}, np.zeros(1), np.ones(1), np.zeros(1))
+
+def empty(plan: Plan) -> Library:
+    return Library(
+        {shape: _blank(shape, _ROOM[shape]) for shape in plan.procedures}, np.zeros(1), np.ones(1), np.zeros(1)
+    )
 
 
 def _shelved(shape: str, candidates: Candidates) -> Candidates:
     """In the room that there is, of which the seeds have the least right."""
     room = _ROOM[shape]
     order = np.argsort(-candidates.role[:, 0], kind="stable")[:room]
-    padding = [(0, 0), (0, room - len(order)), (0, 0)]
-    return Candidates(*(np.pad(array, padding[3 - array.ndim :]) for array in candidates.take(order)))
+    return candidates.take(order).beside(_blank(shape, room - len(order)))
 
 
 def at_means(region: Region, plan: Plan) -> Library:

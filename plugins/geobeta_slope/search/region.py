@@ -156,7 +156,7 @@ def placed_ends(region: Region, anchors: Array) -> Array:
     xp, counted = namespace(anchors, region.knots), anchors[:CRACK]
     index = clip(counted.astype(int), 0, len(region.knots) - 2)
     before, after = (pick(region.knots[:, None, None], index + shift) for shift in (0, 1))
-    places = before + (counted - index) * (after - before)
+    places = before + xp.minimum(counted - index, 1.0) * (after - before)
     low, high = region.ranges[:, :1], region.ranges[:, 1:]
     return joined(xp, [xp.where(places < low - TINY, low, xp.where(places > high + TINY, high, places)), anchors[2:3]])
 

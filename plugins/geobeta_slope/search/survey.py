@@ -151,7 +151,9 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
     if effort.exact:
         minima = descend(objective._replace(tolerance=1e-6), region, trials, points, 0.15, 1e-6, effort.rounds)
     else:
-        rough = descend(plan.objective("circle", _FIRST_SLICES), region, trials, points, 0.15, effort.tolerance, effort.rounds)
+        rough = descend(
+            plan.objective("circle", _FIRST_SLICES), region, trials, points, 0.15, effort.tolerance, effort.rounds
+        )
         minima = scored(objective, region, rough.trials, points)
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
 
@@ -173,7 +175,9 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
     rough = descend(objective, region, trials, points, 0.15, 1e-3 if effort.exact else 3e-3, effort.rounds)
     halved = _halved(region, leading(rough, effort.finalists, effort.within))
     finalists = _with_known(starts._replace(trials=halved.trials, points=halved.points), known)
-    finer = descend(plan.objective("polyline", _ROUGH_SLICES), region, *finalists, 0.08, effort.tolerance, effort.rounds)
+    finer = descend(
+        plan.objective("polyline", _ROUGH_SLICES), region, *finalists, 0.08, effort.tolerance, effort.rounds
+    )
     minima = leading(scored(plan.objective("polyline"), region, *_halved(region, finer)[:2]), effort.finalists)
     if effort.exact and len(minima.points):
         minima = _in_pieces(region, plan.objective("polyline"), minima)
@@ -183,7 +187,9 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
 def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
     """The least gives way to its form in pieces, unless that fits it badly, as it may around the tips of nails."""
     family, start = pieces.of(region, minima.trials[:, :1])
-    end = descend(Objective(family, objective.procedure, objective.slices, 1e-6), region, start, minima.points[:1], 0.1, 1e-7, 25)
+    end = descend(
+        Objective(family, objective.procedure, objective.slices, 1e-6), region, start, minima.points[:1], 0.1, 1e-7, 25
+    )
     if not end.scores.value[0] < 1.003 * minima.scores.value[0]:
         return minima
     minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
