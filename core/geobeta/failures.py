@@ -6,17 +6,16 @@ import numpy as np
 
 from geobeta.space import Space
 
-_MOST_CENTRES, _APART = 4, 2.0
+_MOST_CENTRES, _APART, _FAR = 4, 2.0, 9.0
 _SECONDS = 0.03
 
 
 class Failures(NamedTuple):
-    """Points in u, with g and their weights towards a probability, and the ``centres`` that they were drawn around."""
+    """Points in u, with g and their weights towards a probability."""
 
     u: np.ndarray
     g: np.ndarray
     weights: np.ndarray
-    centres: np.ndarray
 
     @property
     def failing(self) -> np.ndarray:
@@ -46,7 +45,9 @@ class Failures(NamedTuple):
 
 def around(space: Space, centres: np.ndarray, seed: int, effort: float = 1.0) -> Failures:
     """From standard normals about each of the centres and about the origin, and from a wider one about that."""
-    n, size = space.dimension, int(np.clip(effort * _SECONDS / space.seconds, 96, 512 * effort))
+    n, size = space.dimension, int(np.clip(effort * _SECONDS / space.seconds, 96 * effort, 512 * effort))
+    # In many dimensions a sample is no guide to where the others fail; a design point is.
+    centres = centres[np.linalg.norm(centres, axis=1) < _FAR]
     means = np.vstack([np.zeros((2, n)), centres])
     spreads = np.append(np.sqrt(1 + 16 / n), np.ones(len(means) - 1))
     shares = np.array([0.15, 0.15, *np.full(len(centres), 0.7 / len(centres))] if len(centres) else [0.7, 0.3])
@@ -54,4 +55,4 @@ def around(space: Space, centres: np.ndarray, seed: int, effort: float = 1.0) ->
     u = means[source] + spreads[source, None] * np.random.default_rng([seed, 3]).standard_normal((size, n))
     densities = np.log(shares) - n * np.log(spreads) - ((u[:, None] - means) ** 2).sum(axis=2) / (2 * spreads**2)
     weights = np.exp(-(u**2).sum(axis=1) / 2 - np.logaddexp.reduce(densities, axis=1)) / size
-    return Failures(u, space.g(u), weights, centres)
+    return Failures(u, space.g(u), weights)

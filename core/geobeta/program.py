@@ -77,11 +77,13 @@ class Program:
         self.evaluate = jax.jit(self._evaluate)
         self.inspect = Jitted(functools.partial(_inspect, self.evaluate, layout.joint))
         model = layout.model
-        self.stated_seconds = model and (model.seconds(layout.inputs) if callable(model.seconds) else model.seconds)
-        if layout.fields and self.stated_seconds:
-            self.stated_seconds *= 1 + 0.5 * len(layout.fields.names)
         self.search = model.search(layout.inputs) if model and model.search else None
         self.audit = model.audit(layout.inputs) if model and model.audit else None
+        self.stated_seconds = model and (model.seconds(layout.inputs) if callable(model.seconds) else model.seconds)
+        if layout.fields and self.stated_seconds:
+            self.stated_seconds *= (1 + 0.5 * len(layout.fields.names)) * (
+                self.search.with_fields if self.search else 1
+            )
         # A second version is worth compiling only if it skips a search; and then nothing else uses ``inspect``.
         slow = bool(self.search or (self.stated_seconds or 0) > 5e-5)
         self.searches = bool(model and "at_means" in model._supplied and slow)

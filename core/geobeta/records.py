@@ -45,7 +45,8 @@ class Search:
     ``learn(setup, inputs)`` returns a setup that serves those points well. ``check(setup, inputs)`` searches afresh at
     each, and returns the setup with what that found, and by what share each was lower. ``mechanisms(setup, at_means,
     inputs)`` returns a table for each, with its ``fs`` at the means, lowest first; and which governs at each point.
-    They are used for limit states that read any of the ``outputs``.
+    They are used for limit states that read any of the ``outputs``. A sample takes ``with_fields`` times as long if an
+    input is a random field.
 
     With ``locate``, the model and its setup are themselves called on such inputs, and nothing is compiled but the
     gradient. For that, the model's ``setup`` is what ``locate(setup, inputs)`` has returned for the one point.
@@ -56,6 +57,7 @@ class Search:
     check: Callable[[Any, Inputs], tuple[Any, Any]]
     mechanisms: Callable[[Any, Inputs, Inputs], tuple[Sequence[Mapping[str, Any]], Any]]
     locate: Callable[[Any, Inputs], Any] | None = None
+    with_fields: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Resu
     if (left := gaps.max() if matters else gaps[len(design) :].mean()) > _LEFT:
         warnings.append(
             f"a full search at the failures finds factors of safety {left:.1%} below those of the analysis, "
-            "so Pf is too low; study each mechanism within limits of its own"
+            "so Pf may be too low; confine the search to one mechanism at a time"
         )
     more: dict[str, Any] = {"search_check": {"points": len(gaps), "lower_by": float(gaps.max()), "runs": round_number}}
     if result.status != "failed":

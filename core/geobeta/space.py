@@ -201,6 +201,8 @@ class Space:
     def _in_chunks(self, kind: str, points: np.ndarray, physical: bool) -> Any:
         chunk = self.chunk if len(points) > _SMALL_CHUNK else min(self.chunk, _SMALL_CHUNK)
         block = min(chunk, 1024, 2 ** int(np.log2(max(1.0, 2e-3 / self.seconds)))) if self.traceable else chunk
+        # A search is called back once for each block.
+        block = min(chunk, 256) if self._program.search else block
         run: Callable[..., Any]
         if kind == "x":
             compiled = self._program.compiled(blocks.evaluate, 1, {"kind": kind, "block": block})

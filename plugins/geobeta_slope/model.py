@@ -59,8 +59,8 @@ def _locate(library: Library, inputs: Mapping[str, Any]) -> _Found:
 def _search(inputs: Mapping[str, Any]) -> gb.Search | None:
     if _is_fixed(inputs):
         return None
-    outputs = _FACTORS if inputs["surface"] == "follow" else ()
-    return gb.Search(outputs, searched.learn, searched.check, searched.competing, _locate)
+    outputs, with_fields = (_FACTORS, 50.0) if inputs["surface"] == "follow" else ((), 5.0)
+    return gb.Search(outputs, searched.learn, searched.check, searched.competing, _locate, with_fields)
 
 
 def _seconds(inputs: Mapping[str, Any]) -> float:

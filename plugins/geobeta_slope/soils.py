@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geobeta_slope.arrays import Array, clip, namespace
+from geobeta_slope.arrays import TINY, Array, clip, namespace
 from geobeta_slope.parts import Layer
 
 
 @dataclass(frozen=True)
 class Field:
-    """A grid over the whole width, from the base to the highest ground. ``points`` picks from its last axis."""
+    """Grids over the whole width, from the base to the highest ground. ``points`` picks from their first axis."""
 
-    grid: Array
+    grids: Array
     points: Array
 
     def take(self, index: Array | slice) -> "Field":
@@ -23,11 +23,11 @@ class Field:
 
     def at(self, across: Array, up: Array) -> Array:
         """Bilinear, at shares of the width and of the height."""
-        xp, (columns, rows, count) = namespace(self.grid, across), self.grid.shape
-        a, b = clip(across, 0.0, 1.0) * (columns - 1), clip(up, 0.0, 1.0) * (rows - 1)
-        i, j = clip(a.astype(int), 0, columns - 2), clip(b.astype(int), 0, rows - 2)
-        flat, cell, a, b = xp.asarray(self.grid).ravel(), (i * rows + j) * count + self.points, a - i, b - j
-        low, above, right, far = (flat[shift * count :].take(cell, mode="clip") for shift in (0, 1, rows, rows + 1))
+        xp, (_, columns, rows) = namespace(self.grids, across), self.grids.shape
+        a, b = clip(across * (columns - 1), 0.0, columns - 1 - TINY), clip(up * (rows - 1), 0.0, rows - 1 - TINY)
+        i, j, flat = xp.floor(a), xp.floor(b), xp.asarray(self.grids).ravel()
+        cell, a, b = (i * rows + j).astype(int) + self.points * (columns * rows), a - i, b - j
+        low, above, right, far = (flat[shift:].take(cell, mode="clip") for shift in (0, 1, rows, rows + 1))
         left, right = low + b * (above - low), right + b * (far - right)
         return left + a * (right - left)
 
@@ -45,7 +45,7 @@ class Soil(NamedTuple):
 
 def soils_of(layers: Sequence[Layer], xp: ModuleType) -> tuple[Soil, ...]:
     def property_of(value: Any) -> Array | Field:
-        return Field(xp.asarray(value).copy(), np.arange(value.shape[-1])) if value.ndim > 1 else value
+        return Field(xp.moveaxis(value, -1, 0).copy(), np.arange(value.shape[-1])) if value.ndim > 1 else value
 
     def soil(layer: Any) -> Soil:
         own = map(property_of, (layer.c, xp.tan(xp.radians(layer.phi)), layer.gamma))

@@ -38,12 +38,13 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _beside_circles(inputs: Mapping[str, Any]) -> list[str]:
-    """Circles matter if they are well below the planes, or if they alone fall short of the FHWA minimum."""
+    """Circles matter if they are well below the planes, if they alone fall short of the FHWA minimum, or if they fail
+    first: at a design point, 2% in the factor can double Pf."""
     wall = layout.build(inputs)
     planes = inputs["global_bias"] * float(_least_plane(wall.ground, wall.nails))
     circles = inputs["global_bias"] * float(curved.analyse(inputs, wall, None, True)["fs"])
     minimum = MINIMA["overall"][int(inputs["kh"] > 0)]
-    if not (circles < (1 - _MATTERS) * planes or circles < minimum <= planes):
+    if not (circles < (1 - _MATTERS) * planes or circles < minimum <= planes or circles < 0.98 * min(planes, 1.0)):
         return []
     return [
         f"surfaces: curved surfaces give a factor of safety of {circles:.2f}, where the planes that are counted give "

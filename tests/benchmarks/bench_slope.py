@@ -1,5 +1,6 @@
 """The 12 m slope of Johari et al. (2015), by Bishop's procedure with 50 slices, beside xslope and pyslope."""
 
+import numpy as np
 import pyslope
 from peers import silently, xslope_model, xslope_sampling, xslope_search
 from timing import alternating, note, peak_gb, row, timed
@@ -10,7 +11,7 @@ GROUND = [[-20, 0], [0, 0], [12, 12], [40, 12]]
 MOMENTS = {"c": (10, 2), "phi": (28, 2.8), "gamma": (18, 0.9)}
 VARIABLES = {name: {"dist": "normal", "mean": mean, "std": std} for name, (mean, std) in MOMENTS.items()}
 SOIL = {name: name for name in MOMENTS}
-MODEL = {"kind": "slope", "ground": GROUND, "base": -10, "layers": [SOIL]}
+MODEL = {"kind": "slope", "ground": GROUND, "base": -10, "layers": [SOIL], "search": "circle"}
 
 
 def pyslope_search():
@@ -34,7 +35,7 @@ first, problem = timed(lambda: gb.Problem(VARIABLES, model=MODEL))
 other, other_fs = timed(lambda: silently(pyslope_search))
 warm = alternating(again(problem), lambda: None, rounds=15)[0]
 row("Critical circle", first, warm, theirs, "xslope", 200)
-row("Critical circle, first call", first, None, theirs, "xslope", 1)
+row("Critical circle of an unseen section", first, None, theirs, "xslope", 3)
 row("Critical circle, beside 10,000 circles", first, warm, other, "pyslope", 1)
 fs = problem.outputs["fs"]
 note(
@@ -46,27 +47,25 @@ note(
 )
 
 theirs = xslope_sampling(peer, found)
-first, warm = (timed(lambda: gb.analyze(problem, "monte_carlo", samples=10_000, throw=False))[0] for _ in range(2))
-row(
-    "10,000 samples, each searched (the peer's time is 10 times that of 1,000 on one surface)",
-    first,
-    warm,
-    theirs,
-    "xslope",
-    10,
-)
+for search, shapes, floor in (("circle", "circles", 10), ("auto", "circles and polylines", 5)):
+    model = MODEL | {"search": search}
+
+    def sampled(model=model):
+        """From nothing: the search at the means, the samples, and the check of the search."""
+        return gb.analyze(gb.Problem(VARIABLES, model=model), "monte_carlo", samples=10_000, throw=False)
+
+    work = f"10,000 samples searched among {shapes}, beside 10,000 on one circle"
+    row(work, timed(sampled)[0], None, theirs, "xslope", floor)
 peak = peak_gb(
-    f"import geobeta as gb; gb.analyze(gb.Problem({VARIABLES}, model={MODEL}), 'monte_carlo', samples=10_000)"
+    f"import geobeta as gb; gb.analyze(gb.Problem({VARIABLES}, model={model}), 'monte_carlo', samples=10_000)"
 )
 note("Memory of those samples", f"{peak:.2f} GB", "under 1 GB", peak < 1)
 
-layers = [SOIL, *(SOIL | {"top": 12 - 1.9 * i} for i in range(1, 10))]
-for what, change in {"slices": {"slices": 500}, "layers": {"layers": layers}}.items():
-    larger, plain = alternating(again(gb.Problem(VARIABLES, model=MODEL | change)), again(problem))
-    note(
-        f"Search with ten times the {what}",
-        f"{larger / plain:.1f}× as long",
-        "about 10× at most",
-        larger < 11 * plain,
-        warm=larger,
-    )
+x = np.r_[np.linspace(-20, 0, 11)[:-1], np.linspace(0, 12, 20), np.linspace(12, 40, 11)[1:]]
+surveyed = np.stack([x, np.interp(x, *np.transpose(GROUND)) + 0.05 * np.sin(3 * x)], axis=1).tolist()
+layers = [SOIL, *(SOIL | {"top": 12 - 1.9 * i, "gamma": 18 + i % 2} for i in range(1, 10))]
+plain = gb.Problem(VARIABLES, model=model)
+for what, change in {"points": {"ground": surveyed}, "layers": {"layers": layers}, "slices": {"slices": 500}}.items():
+    larger, smaller = alternating(again(gb.Problem(VARIABLES, model=model | change)), again(plain))
+    figure = f"{larger / smaller:.1f}× as long"
+    note(f"Default search with ten times the {what}", figure, "10× at most", larger <= 10 * smaller, warm=larger)

@@ -1,17 +1,17 @@
 """The surfaces that a search keeps, and the least factor among them at any number of points."""
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
 
 from geobeta_slope import procedures, section, slices, statics
-from geobeta_slope.arrays import Array, ByValue, namespace, pick
+from geobeta_slope.arrays import Array, ByValue, namespace
 from geobeta_slope.procedures import Hint, Solution
-from geobeta_slope.search import admissibility, survey
-from geobeta_slope.search.descent import Minima, descend
-from geobeta_slope.search.family import IN_CACHE, Objective
+from geobeta_slope.search import admissibility
+from geobeta_slope.search.descent import Minima
+from geobeta_slope.search.family import IN_CACHE, Kept, Objective
 from geobeta_slope.search.region import Region
 from geobeta_slope.slices import Slices
 from geobeta_slope.surfaces import Surface
@@ -20,13 +20,10 @@ UNUSED, SEED, RIVAL, KEPT = range(4)
 """A candidate's role: none; a start to descend from; a local minimum; or one that is the least somewhere."""
 _MOST_ADJUSTED = 0.04
 _UNSOLVED = 1.1
-_ROAMING_SLICES = 20
-_ROAMING = {"circle": (3, 4), "polyline": (1, 4)}
-"""Starts and rounds of the descent that a sample makes for itself."""
 
 
 class Candidates(NamedTuple):
-    """Surfaces of one shape, each with its hint and its penalty where it was found. Arrays end in (surfaces, points)."""
+    """Surfaces of one shape, each with its hint and the part of its penalty that does not count. Arrays end in (surfaces, points)."""
 
     anchors: Array
     gain: Array
@@ -35,12 +32,13 @@ class Candidates(NamedTuple):
     role: Array
 
     @classmethod
-    def of(cls, region: Region, objective: Objective, minima: Minima, role: int) -> "Candidates":
-        anchors = np.zeros((objective.family.ANCHORED_ROWS, 1, 0))
+    def of(cls, region: Region, family: Kept, minima: Minima, role: int) -> "Candidates":
+        anchors = np.zeros((family.ANCHORED_ROWS, 1, 0))
         if len(minima.points):
-            anchors = objective.family.anchored(section.at_points(region, minima.points), minima.trials[:, None])
+            anchors = family.anchored(section.at_points(region, minima.points), minima.trials[:, None])
         value, fs, gain, ratio, _ = (row[:, None] for row in minima.scores)
-        return cls(anchors[:, 0, :, None], gain, ratio, value / fs - 1, np.full(fs.shape, float(role)))
+        uncounted = (value - minima.scores.reported[:, None]) / fs
+        return cls(anchors[:, 0, :, None], gain, ratio, uncounted, np.full(fs.shape, float(role)))
 
     def take(self, index: Array | slice) -> "Candidates":
         return Candidates(*(array[..., index, :] for array in self))
@@ -66,12 +64,12 @@ class Placed(NamedTuple):
     slices: Slices | None
 
 
-def adjusted(fs: Array, penalty: Array | float, where_found: Array) -> Array:
+def adjusted(fs: Array, penalty: Array | float, uncounted: Array) -> Array:
     """A polyline that was found on a limit passes it at other points, or leaves it.
 
     The change in its penalty is what a polyline that stayed on the limit would differ by, to first order.
     """
-    return fs * (1 + _MOST_ADJUSTED * namespace(fs).tanh((penalty - where_found) / _MOST_ADJUSTED))
+    return fs * (1 + _MOST_ADJUSTED * namespace(fs).tanh((penalty - uncounted) / _MOST_ADJUSTED))
 
 
 def value_of(some: Placed, solution: Solution) -> Array:
@@ -91,7 +89,7 @@ def placed(region: Region, objective: Objective, candidates: Candidates) -> Plac
 
 
 def _placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
-    trials = objective.family.placed(region, candidates.anchors)
+    trials = cast(Kept, objective.family).placed(region, candidates.anchors)
     surface = objective.family.surface(region, trials, objective.slices)
     return Placed(candidates, trials, surface, objective.family.penalty(region, trials), None)
 
@@ -125,22 +123,3 @@ def rated(region: Region, objective: Objective, candidates: Candidates) -> tuple
                 here, own = region._replace(materials=section.at_points(region.materials, column)), some
             value[row, column] = value_of(own, solved(here, objective, own)[1])
     return value, everything
-
-
-def roamed(region: Region, plan: survey.Plan, shape: str, candidates: Candidates) -> tuple[Candidates, Array]:
-    """For each point, the end of a short descent from its best candidates; and which of them that started from."""
-    objective, (count, rounds) = plan.objective(shape, _ROAMING_SLICES), _ROAMING[shape]
-    value, (_, trials, *_) = rated(region, objective._replace(tolerance=2e-3), candidates)
-    kinds = survey.circle_kinds(trials[..., 0]) if shape == "circle" else np.zeros(len(value))
-    index = survey.distinct(value, trials[..., 0], kinds, count)
-    starts = np.take_along_axis(trials, index[None], axis=1).reshape(len(trials), -1)
-    points = np.arange(index.size) % index.shape[1]
-    minima = descend(objective, region, starts, points, 0.1, 2e-4, rounds)
-    best = minima.scores.value.reshape(index.shape).argmin(axis=0)
-    minima, origin = minima.take(best * index.shape[1] + np.arange(index.shape[1])), pick(index, best)
-    found = Candidates(*(np.swapaxes(a, -1, -2) for a in Candidates.of(region, objective, minima, KEPT)))
-    lost = ~np.isfinite(minima.scores.value)
-    found = Candidates(*(np.where(lost, *pair) for pair in zip(candidates.chosen(origin), found, strict=True)))
-    # The few slices of that descent can mislead it, so the surface that it started from stays a candidate.
-    pairs = zip(found, candidates.chosen(origin), strict=True)
-    return Candidates(*(np.concatenate(pair, axis=-2) for pair in pairs)), origin

@@ -16,11 +16,22 @@ from geobeta_slope.procedures import Hint
 from geobeta_slope.search.family import Moves, Objective, Scores
 from geobeta_slope.search.region import Region
 
-_RADII = np.array([0.7, 2.0, 5.0, 12.0, 40.0, 2.0, 12.0, 0.0])[:, None]
-"""Of the steps that are tried, in spacings of the differences."""
-_NEAR = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0])[:, None]
-"""For those and three more, how near to a stop a step must end to be drawn on to it."""
 _WIDEST = 0.25
+
+
+class Tries(NamedTuple):
+    """The steps of a round. Each has a greatest length in spacings of the differences, and ends on a stop that it comes
+    so ``near``. The best point of the stencil is tried too. ``free`` steps are tried again, passing any stop.
+    """
+
+    radii: tuple[float, ...]
+    near: tuple[float, ...]
+    free: tuple[int, ...]
+    follows_ridges: bool
+
+
+THOROUGH = Tries((0.7, 2.0, 5.0, 12.0, 40.0, 2.0, 12.0, 0.0), (0, 0, 0, 0, 0, 1, 1, 1), (1, 3, 8), True)
+LEAN = Tries((1.5, 6.0), (0.5, 0.5), (), False)
 
 
 class Minima(NamedTuple):
@@ -41,7 +52,7 @@ def _stencil(count: int, pairs: tuple[tuple[int, int], ...]) -> tuple[Array, Arr
     return np.concatenate([unit, -unit, unit[first] + unit[second]]).T, first, second
 
 
-def _steps(moves: Moves, rises: Array) -> Array:
+def _steps(moves: Moves, rises: Array, radii: Array) -> Array:
     """Damped Newton steps, in spacings, from the rises of the factor over the stencil: (move, step, trial)."""
     count = len(moves.at_stop)
     _, first, second = _stencil(count, moves.pairs)
@@ -57,25 +68,28 @@ def _steps(moves: Moves, rises: Array) -> Array:
     hessian[:, range(count), range(count)] = np.where(smooth, ahead + behind, np.where(gain < 0, -gain / 2, 1.0)).T
     curvatures, axes = np.linalg.eigh(hessian)
     slopes, curvatures = np.einsum("tma,mt->at", axes, gradient)[:, None], np.abs(curvatures.T)[:, None]
-    along = -slopes * _RADII / (curvatures * _RADII + np.abs(slopes) + 1e-300)
+    along = -slopes * radii / (curvatures * radii + np.abs(slopes) + 1e-300)
     return np.einsum("tma,ast->mst", axes, along) * (gradient != 0)[:, None]
 
 
-def _round(objective: Objective, region: Region, here: Minima, spacing: Array, came: Array) -> tuple[Minima, Array]:
+def _round(
+    objective: Objective, region: Region, here: Minima, spacing: Array, came: Array, tries: Tries
+) -> tuple[Minima, Array]:
     """The best trials found around these, and how many spacings away. They ``came`` here by that change."""
     family, trials, value = objective.family, here.trials, here.scores.value
     moves = family.moves(region, trials)
     basis, offsets = moves.basis * spacing, _stencil(len(moves.at_stop), moves.pairs)[0]
     around = trials[:, None] + (basis.transpose(0, 2, 1) @ offsets).transpose(0, 2, 1)
     values = objective(region, around, Hint(here.scores.gain, here.scores.ratio)).value
-    steps = _steps(moves, values - value)
+    steps = _steps(moves, values - value, np.array(tries.radii)[:, None])
     changes = np.einsum("rmt,mst->rst", basis, steps)
     best = pick(around.transpose(1, 0, 2), values.argmin(axis=0)[None]) - trials
     # Going on in the direction of the last rounds follows a ridge that no move runs along.
-    changes = np.concatenate([changes, np.stack([best, came, changes[:, 1] + 0.5 * came], axis=1)], axis=1)
-    near = np.abs(basis).max(axis=1)[:, None] * _NEAR
+    more = [best, came, changes[:, 1] + 0.5 * came] if tries.follows_ridges else [best]
+    changes = np.concatenate([changes, np.stack(more, axis=1)], axis=1)
+    near = np.abs(basis).max(axis=1)[:, None] * np.r_[tries.near, np.zeros(len(more))][:, None]
     free = trials[:, None] + changes
-    tried = np.concatenate([family.stopped(region, trials, free, near), free[:, [1, 3, 8]]], axis=1)
+    tried = np.concatenate([family.stopped(region, trials, free, near), free[:, list(tries.free)]], axis=1)
     scores = objective(region, tried)
     chosen = scores.value.argmin(axis=0)
     better = pick(scores.value, chosen) < value
@@ -93,7 +107,14 @@ def scored(objective: Objective, region: Region, trials: Array, points: Array) -
 
 
 def descend(
-    objective: Objective, region: Region, trials: Array, points: Array, spacing: float, tolerance: float, rounds: int
+    objective: Objective,
+    region: Region,
+    trials: Array,
+    points: Array,
+    spacing: float,
+    tolerance: float,
+    rounds: int,
+    tries: Tries = THOROUGH,
 ) -> Minima:
     """Until the gains fall below ``tolerance``, or below a small part of what a trial lags behind its point's best."""
     found, several = scored(objective, region, trials, points), section.count_points(region) > 1
@@ -105,7 +126,7 @@ def descend(
             break
         here = found.take(active)
         local = section.at_points(region, here.points) if several else region
-        moved, length = _round(objective, local, here, spacings[active], here.trials - earlier[0][:, active])
+        moved, length = _round(objective, local, here, spacings[active], here.trials - earlier[0][:, active], tries)
         earlier = [earlier[1], found.trials.copy()]
         found.trials[:, active] = moved.trials
         for whole, part in zip(found.scores, moved.scores, strict=True):

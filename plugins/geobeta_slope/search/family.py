@@ -13,6 +13,7 @@ from geobeta_slope.surfaces import Surface
 
 IN_CACHE = 40_000
 """Slices that are handled at once, so that their arrays stay in the processor's cache."""
+_MOST_COUNTED = 0.003
 
 
 class Moves(NamedTuple):
@@ -63,6 +64,11 @@ class Scores(NamedTuple):
     gain: Array
     ratio: Array
     unsolved: Array
+
+    @property
+    def reported(self) -> Array:
+        """A penalty stands for the step back to the limit. A small one counts, so that the factor is a true minimum."""
+        return np.minimum(self.value, self.fs * (1 + _MOST_COUNTED))
 
 
 class Objective(NamedTuple):

@@ -10,9 +10,10 @@ import numpy as np
 from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array, pick
 from geobeta_slope.search import survey
-from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated, roamed
+from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated
 from geobeta_slope.search.region import ENTRY, SHAPE, Region
-from geobeta_slope.search.survey import Plan
+from geobeta_slope.search.roaming import roamed
+from geobeta_slope.search.survey import FAMILIES, Plan
 
 _ROOM = {"circle": 160, "polyline": 64}
 _POOLED_SEEDS = 8
@@ -47,7 +48,7 @@ class Least(NamedTuple):
 
 def _blank(shape: str, count: int) -> Candidates:
     """A shape that finds no surface is still evaluated, so these stand-ins span the ground."""
-    anchors = np.zeros((survey.FAMILIES[shape].ANCHORED_ROWS, count, 1))
+    anchors = np.zeros((FAMILIES[shape].ANCHORED_ROWS, count, 1))
     anchors[ENTRY], anchors[SHAPE:] = 1e6, np.linspace(0.01, 0.99, len(anchors) - SHAPE)[:, None, None]
     return Candidates(anchors, *np.zeros((4, count, 1)))
 
@@ -68,22 +69,25 @@ def _shelved(shape: str, candidates: Candidates) -> Candidates:
 def at_means(region: Region, plan: Plan) -> Library:
     found, shelves = survey.search(region, plan, survey.AT_MEANS), {}
     for shape, (minima, spread, _) in found.items():
-        own = Candidates.of(region, plan.objective(shape), minima, RIVAL)
+        own = Candidates.of(region, FAMILIES[shape], minima, RIVAL)
         own.role[:1] = KEPT
-        shelves[shape] = _shelved(shape, own.beside(Candidates.of(region, plan.objective(shape), spread, SEED)))
-    factors = [np.append(item.minima.scores.fs, np.inf)[0] for item in found.values()]
+        shelves[shape] = _shelved(shape, own.beside(Candidates.of(region, FAMILIES[shape], spread, SEED)))
+    factors = [np.append(item.minima.scores.reported, np.inf)[0] for item in found.values()]
     skipped = found["circle"].unsolved / min(factors) if "circle" in found else 1.0
     return Library(shelves, np.ones(1), np.full(1, skipped), np.full(1, np.argmin(factors), float))
 
 
 def least(region: Region, plan: Plan, library: Library, held: bool = False) -> dict[str, Least]:
     """``held`` keeps to the surfaces of the means."""
-    found = {}
+    found: dict[str, Least] = {}
     for shape, shelf in library.candidates.items():
         roams = bool(library.roams[0]) and shelf.role.any() and not held
         rows = np.flatnonzero(shelf.role[: 1 if held else None] >= (SEED if roams else KEPT))
         rows = rows if len(rows) else np.zeros(1, int)
-        candidates, origin = roamed(region, plan, shape, shelf.take(rows)) if roams else (shelf.take(rows), None)
+        candidates, origin = shelf.take(rows), None
+        if roams:
+            circle = _trials(found["circle"]) if "circle" in found else None
+            candidates, origin = roamed(region, plan, shape, candidates, circle)
         values, placed = rated(region, plan.objective(shape)._replace(tolerance=1e-6 if held else 1e-4), candidates)
         index = values.argmin(axis=0)
         value = pick(values, index) + (0.0 if shelf.role[0, 0] == KEPT else np.inf)
@@ -135,7 +139,7 @@ def learnt(region: Region, plan: Plan, library: Library) -> Library:
         known[shape] = np.take_along_axis(section.at_points(placed.trials, probes), best, axis=1)[:, 0]
     shelves, values = {}, {}
     for shape, found in survey.search(there, plan, survey.QUICK, known).items():
-        new = Candidates.of(there, objectives[shape], survey.leading(found.minima, 2, 0.03), SEED)
+        new = Candidates.of(there, FAMILIES[shape], survey.leading(found.minima, 2, 0.03), SEED)
         shelves[shape] = pools[shape][1].candidates.beside(new)
         values[shape] = np.vstack(
             [pools[shape][0], *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
@@ -156,8 +160,10 @@ def checked(region: Region, plan: Plan, library: Library) -> tuple[Library, Arra
     now = was.copy()
     for shape, (minima, *_) in found.items():
         best = survey.leading(minima, 1)
-        best = best.take(np.flatnonzero(best.scores.fs < np.minimum(before[shape].value, 1.02 * was)[best.points]))
-        np.minimum.at(now, best.points, best.scores.fs)
-        new = Candidates.of(region, plan.objective(shape), best, KEPT)
+        best = best.take(
+            np.flatnonzero(best.scores.reported < np.minimum(before[shape].value, 1.02 * was)[best.points])
+        )
+        np.minimum.at(now, best.points, best.scores.reported)
+        new = Candidates.of(region, FAMILIES[shape], best, KEPT)
         shelves[shape] = _shelved(shape, library.candidates[shape].beside(new))
     return library._replace(candidates=shelves), np.where(now > 0.2, 1 - now / was, 0.0)

@@ -185,16 +185,21 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
 
 
 def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
-    """The least gives way to its form in pieces, unless that fits it badly, as it may around the tips of nails."""
-    family, start = pieces.of(region, minima.trials[:, :1])
-    end = descend(
-        Objective(family, objective.procedure, objective.slices, 1e-6), region, start, minima.points[:1], 0.1, 1e-7, 25
-    )
-    if not end.scores.value[0] < 1.003 * minima.scores.value[0]:
-        return minima
-    minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
-    for row, value in zip(minima.scores, end.scores, strict=True):
-        row[0] = value[0]
+    """The least gives way to its form in pieces, unless that fits it badly, as it may around the tips of nails.
+
+    It is put in pieces again while that helps, since a descent can bring it to another boundary.
+    """
+    to_beat = 1.003 * minima.scores.value[0]
+    for _ in range(3):
+        family, start = pieces.of(region, minima.trials[:, :1])
+        own = Objective(family, objective.procedure, objective.slices, 1e-6)
+        end = descend(own, region, start, minima.points[:1], 0.1, 2e-7, 20)
+        if not end.scores.value[0] < to_beat:
+            break
+        minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
+        for row, value in zip(minima.scores, end.scores, strict=True):
+            row[0] = value[0]
+        to_beat = end.scores.value[0] * (1 - 1e-5)
     return minima
 
 
