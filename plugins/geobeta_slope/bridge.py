@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +15,7 @@ from geobeta_slope import derivatives, searched, section
 from geobeta_slope.arrays import Array
 from geobeta_slope.checks import Check
 from geobeta_slope.derivatives import Located
+from geobeta_slope.search import admissibility
 from geobeta_slope.search import library as libraries
 from geobeta_slope.search.library import Library
 from geobeta_slope.search.survey import Plan
@@ -53,6 +55,23 @@ class Packing(NamedTuple):
             numbers.append(part if like.dtype == float else part.astype(like.dtype))
             start += like.size
         return self.filled(numbers)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Found:
+    """What the search has found at one point, in place of its library. Only the shape that ``governs`` is compiled."""
+
+    packed: Any
+    governs: int = field(metadata={"static": True})
+    penalized: bool = field(metadata={"static": True})
+
+    @classmethod
+    def at(cls, library: Library, inputs: Inputs) -> "Found":
+        located = derivatives.locate(inputs, searched.plan_of(inputs), library, False)
+        last = located.critical[-1]
+        penalized = bool(np.any(admissibility.penalty(last.slices.surface, last.solution)))
+        return cls(Packing(located).packed(located), int(located.governs[0]), penalized)
 
 
 def _stand_in(inputs: Inputs) -> dict[str, Any]:
@@ -116,27 +135,29 @@ class Bridge(NamedTuple):
         def _(primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:
             found, where = solve(*primals), self._example(derivatives.locate)
             located = where.unpacked(self._called(derivatives.locate, where, primals[0], primals[1:]))
-            changes = self._changes(located, primals[1:], tangents[1:])
+            changes = self._changes(located, primals[1:], tangents[1:], True)
             # The factors come first in a packed outcome, and nothing else has a derivative.
-            return found, jnp.append(changes, jnp.zeros(len(found) - len(changes)))
+            return found, jnp.concatenate([*changes, jnp.zeros(len(found) - len(changes))])
 
         return result.unpacked(solve(library, *numbers))
 
-    def factors(self, packed: Any, numbers: Sequence[Any]) -> tuple[Any, Any]:
-        """The factors and which governs, from what ``derivatives.locate`` found before. This calls nothing back."""
+    def factors(self, found: Found, numbers: Sequence[Any]) -> list[Any]:
+        """Of each shape. This calls nothing back, so the program can be kept on disk."""
         where = self._example(derivatives.locate)
 
         @jax.custom_jvp
-        def known(packed: Any, *numbers: Any) -> Any:
-            return packed[: len(self.plan.procedures)]
+        def known(packed: Any, *numbers: Any) -> list[Any]:
+            return [packed[i : i + 1] for i in range(len(self.plan.procedures))]
 
         @functools.partial(known.defjvp, symbolic_zeros=True)
         def _(primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:
-            return known(*primals), self._changes(where.unpacked(primals[0]), primals[1:], tangents[1:])
+            return known(*primals), self._changes(
+                where.unpacked(primals[0]), primals[1:], tangents[1:], found.penalized
+            )
 
-        return known(packed, *numbers)[:, None], packed[len(self.plan.procedures)].astype(int)[None]
+        return known(found.packed, *numbers)
 
-    def _changes(self, located: Located, numbers: Sequence[Any], tangents: Sequence[Any]) -> Any:
+    def _changes(self, located: Located, numbers: Sequence[Any], tangents: Sequence[Any], penalized: bool) -> list[Any]:
         """Of each shape's factor. Only the inputs that vary are differentiated."""
         moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
         keys = self.inputs.numbers(jax.tree.map_with_path(lambda path, _: _key(path), self.inputs.example))
@@ -144,10 +165,10 @@ class Bridge(NamedTuple):
         def factors(values: Sequence[Any]) -> Any:
             changed = dict(zip(moving, values, strict=True))
             inputs = self.inputs.filled([changed.get(i, number) for i, number in enumerate(numbers)])
-            return derivatives.factors(inputs, self.plan, located, {keys[i] for i in moving})
+            return derivatives.factors(inputs, self.plan, located, {keys[i] for i in moving}, penalized)
 
         if not moving:
-            return jnp.zeros(len(self.plan.procedures))
+            return [jnp.zeros(1)] * len(self.plan.procedures)
         return jax.jvp(factors, ([numbers[i] for i in moving],), ([tangents[i] for i in moving],))[1]
 
 

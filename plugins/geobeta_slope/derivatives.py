@@ -69,8 +69,11 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
     return Located(factors, searched.governing(found, library, held), tuple(critical))
 
 
-def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str]) -> jax.Array:
-    """In JAX, for the derivatives by the inputs with the ``varied`` keys. What those cannot change is not traced."""
+def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str], penalized: bool) -> list[jax.Array]:
+    """In JAX, for the derivatives by the inputs with the ``varied`` keys. What those cannot change is not traced.
+
+    Nor is the penalty on a polyline's root, unless it may be ``penalized``.
+    """
     inputs = section.with_points(inputs)
     materials, found = section.materials(inputs), []
     geometry = None if varied <= _OF_MATERIALS else section.geometry(inputs)
@@ -79,14 +82,13 @@ def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str]) -> j
         family, procedure, count, _ = plan.objective(shape)
         if region is not None:
             trials = FAMILIES[shape].placed(region, candidate.anchors)
-            cut, shape_penalty = (
-                slices.cut(region.geometry, family.surface(region, trials, count)),
-                family.penalty(region, trials),
-            )
+            surface, shape_penalty = family.surface(region, trials, count)
+            cut = slices.cut(region.geometry, surface)
         elif geometry is not None:
             cut = slices.loaded(geometry, cut)
-        solution = procedures.differentiable(statics.free_body(materials, cut), procedure, solution, shape != "circle")
-        penalty = shape_penalty + admissibility.penalty(cut.surface, solution)
+        wholly = penalized and shape != "circle"
+        solution = procedures.differentiable(statics.free_body(materials, cut), procedure, solution, wholly)
+        penalty = shape_penalty + (admissibility.penalty(cut.surface, solution) if wholly else 0.0)
         fs = solution.fs if shape == "circle" else candidates.adjusted(solution.fs, penalty, candidate.penalty)
         found.append(jnp.where(solved, fs, 0.0).reshape(1))
-    return jnp.concatenate(found)
+    return found

@@ -1,15 +1,15 @@
 """The model ``slope``: its inputs, and the way from them to a factor of safety."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 import jax
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope import checks, derivatives, drawing, given, parts, searched, section
+from geobeta_slope import checks, drawing, given, parts, searched, section
 from geobeta_slope.arrays import pick
-from geobeta_slope.bridge import Bridge, Packing
+from geobeta_slope.bridge import Bridge, Found
 from geobeta_slope.checks import one_or_many
 from geobeta_slope.parts import Circle, Crack, Layer, Limits, Nail, Points
 from geobeta_slope.procedures import RIGOROUS
@@ -17,12 +17,6 @@ from geobeta_slope.search.library import Library
 
 Procedure = Literal["ordinary", "bishop", "janbu", "janbu_corrected", "spencer", "morgenstern_price"]
 _FACTORS = ("fs", "fs_circle", "fs_polyline")
-
-
-class _Found(NamedTuple):
-    """In place of the library: what the search has found at this very point, packed."""
-
-    packed: Any
 
 
 def _is_fixed(inputs: Mapping[str, Any]) -> bool:
@@ -51,16 +45,11 @@ def _setup(**inputs: Any) -> Library | None:
     return bridge.setup(numbers)
 
 
-def _locate(library: Library, inputs: Mapping[str, Any]) -> _Found:
-    located = derivatives.locate(inputs, searched.plan_of(inputs), library, False)
-    return _Found(Packing(located).packed(located))
-
-
 def _search(inputs: Mapping[str, Any]) -> gb.Search | None:
     if _is_fixed(inputs):
         return None
     outputs, with_fields = (_FACTORS, 50.0) if inputs["surface"] == "follow" else ((), 5.0)
-    return gb.Search(outputs, searched.learn, searched.check, searched.competing, _locate, with_fields)
+    return gb.Search(outputs, searched.learn, searched.check, searched.competing, Found.at, with_fields)
 
 
 def _seconds(inputs: Mapping[str, Any]) -> float:
@@ -127,9 +116,10 @@ def slope(
     if _is_fixed(inputs):
         return given.analysed(inputs)
     plan = searched.plan_of(inputs)
-    if isinstance(setup, _Found):
+    if isinstance(setup, Found):
         bridge, numbers = Bridge.of(inputs, plan)
-        return _factors(inputs, *bridge.factors(setup.packed, numbers))
+        factors = bridge.factors(setup, numbers)
+        return _named(inputs, factors[setup.governs], factors)
     setup = _setup(**inputs) if setup is None else setup
     if _is_traced(inputs, setup):
         bridge, numbers = Bridge.of(inputs, plan, at_means)
@@ -142,9 +132,9 @@ def slope(
         found |= dict(zip(("xc", "yc", "r"), one_or_many(outcome.circle), strict=True))
     if len(plan.procedures) > 1:
         found["is_circle"] = one_or_many(outcome.governs) == 0
-    return _factors(inputs, outcome.factors, outcome.governs) | {"surface": found}
+    return _named(inputs, pick(outcome.factors, outcome.governs), outcome.factors) | {"surface": found}
 
 
-def _factors(inputs: Mapping[str, Any], factors: Any, governs: Any) -> dict[str, Any]:
-    rows = [pick(factors, governs), *(factors if inputs["search"] == "auto" else ())]
+def _named(inputs: Mapping[str, Any], fs: Any, factors: Any) -> dict[str, Any]:
+    rows = [fs, *(factors if inputs["search"] == "auto" else ())]
     return dict(zip(_FACTORS, map(one_or_many, rows), strict=False))

@@ -46,12 +46,17 @@ class Solution(NamedTuple):
         return Hint(self.fs / self.guess, self.ratio)
 
 
-def solve(body: FreeBody, procedure: str, tolerance: float, hint: Hint | None = None) -> Solution:
-    """Without a derivative. The iteration ends after a step from within ``tolerance``, so the error is its square."""
+def solve(
+    body: FreeBody, procedure: str, tolerance: float, hint: Hint | None = None, near: Array | None = None
+) -> Solution:
+    """Without a derivative. The iteration ends after a step from within ``tolerance``, so the error is its square.
+
+    The factor is known to be ``near`` that given.
+    """
     xp = namespace(body.bases.X)
     body, is_rigorous = constant(xp, body), procedure in RIGOROUS
     balance, driven = simplified.balance(body, procedure)
-    guess, converged, collapsed = simplified.root(balance, 0.05 if is_rigorous else 10 * tolerance)
+    guess, converged, collapsed = simplified.root(balance, 0.05 if is_rigorous else 10 * tolerance, near)
     zero = xp.zeros_like(guess)
     if not is_rigorous:
         fs = guess * _correction(body) if procedure == "janbu_corrected" else guess

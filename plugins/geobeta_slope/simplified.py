@@ -90,10 +90,11 @@ def _newton(balance: Balance, state: _State, tolerance: float) -> _State:
     return _State(ahead, miss, rate, ~(xp.abs(miss) > tolerance * rate * fs) | ((ahead < pole + 1e-6) & (miss < 0)))
 
 
-def root(balance: Balance, tolerance: float) -> Root:
+def root(balance: Balance, tolerance: float, near: Array | None) -> Root:
     xp = namespace(balance.strength)
     zero = xp.zeros(np.broadcast_shapes(balance.strength.shape[1:], balance.drive.shape, balance.pole.shape))
-    start = _State(zero + (1.3 + 1.5 * balance.pole), zero, zero + 1, zero > 0)
+    first = 1.3 + 1.5 * balance.pole if near is None else xp.maximum(near, 0.1 + 1.2 * balance.pole)
+    start = _State(zero + first, zero, zero + 1, zero > 0)
     fs, miss, rate, done = iterate(functools.partial(_newton, tolerance=tolerance), balance, start, 16)
     # Where there is no strength left, the iteration ends at zero or its pole, and asks for less still.
     collapsed = (fs < balance.pole + COLLAPSED) & (miss < 0) & (balance.pole < 0.9)

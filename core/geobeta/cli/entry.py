@@ -85,5 +85,7 @@ def _own_the_process() -> None:
 
     cache.enable()
     importlib.import_module("geobeta.problem")
+    # glibc hands freed arrays back to the system until it has freed a larger one, and fetching them again is slow.
+    importlib.import_module("numpy").empty(3_000_000)
     gc.freeze()
     gc.enable()

@@ -90,8 +90,7 @@ def placed(region: Region, objective: Objective, candidates: Candidates) -> Plac
 
 def _placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
     trials = cast(Kept, objective.family).placed(region, candidates.anchors)
-    surface = objective.family.surface(region, trials, objective.slices)
-    return Placed(candidates, trials, surface, objective.family.penalty(region, trials), None)
+    return Placed(candidates, trials, *objective.family.surface(region, trials, objective.slices), None)
 
 
 @functools.lru_cache(maxsize=8)

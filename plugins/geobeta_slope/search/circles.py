@@ -70,17 +70,13 @@ def _most_sag(region: Region, trials: Array, ends: Ends) -> Array:
     return xp.minimum(0.999 * (1 - tilt) / (1 + tilt), short * _sag_touching(ends, x, y))
 
 
-def surface(region: Region, trials: Array, count: int) -> Surface:
-    """Depth 0 has the least sag that is allowed, and 1 the most."""
+def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
+    """Depth 0 has the least sag that is allowed, and 1 the most, so there is no penalty."""
     xp, ends = namespace(trials), regions.ends(region, trials)
     least, most = _least_sag(region, trials, ends), _most_sag(region, trials, ends)
     valid = ends.valid & (least <= most + TINY) & (xp.abs(trials[DEPTH] - 0.5) <= 0.5)
-    return surfaces.arc(ends._replace(valid=valid), xp.where(valid, least + trials[DEPTH] * (most - least), 0.1), count)
-
-
-def penalty(region: Region, trials: Array) -> Array:
-    """Every limit on a circle's shape is built into its depth."""
-    return np.zeros((1, 1))
+    sag = xp.where(valid, least + trials[DEPTH] * (most - least), 0.1)
+    return surfaces.arc(ends._replace(valid=valid), sag, count), np.zeros((1, 1))
 
 
 def moves(region: Region, trials: Array) -> Moves:

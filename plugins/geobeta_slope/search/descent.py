@@ -16,7 +16,7 @@ from geobeta_slope.procedures import Hint
 from geobeta_slope.search.family import Moves, Objective, Scores
 from geobeta_slope.search.region import Region
 
-_WIDEST = 0.25
+_WIDEST, _PATIENCE = 0.25, 0.06
 
 
 class Tries(NamedTuple):
@@ -80,7 +80,7 @@ def _round(
     moves = family.moves(region, trials)
     basis, offsets = moves.basis * spacing, _stencil(len(moves.at_stop), moves.pairs)[0]
     around = trials[:, None] + (basis.transpose(0, 2, 1) @ offsets).transpose(0, 2, 1)
-    values = objective(region, around, Hint(here.scores.gain, here.scores.ratio)).value
+    values = objective(region, around, Hint(here.scores.gain, here.scores.ratio), here.scores.fs).value
     steps = _steps(moves, values - value, np.array(tries.radii)[:, None])
     changes = np.einsum("rmt,mst->rst", basis, steps)
     best = pick(around.transpose(1, 0, 2), values.argmin(axis=0)[None]) - trials
@@ -90,7 +90,7 @@ def _round(
     near = np.abs(basis).max(axis=1)[:, None] * np.r_[tries.near, np.zeros(len(more))][:, None]
     free = trials[:, None] + changes
     tried = np.concatenate([family.stopped(region, trials, free, near), free[:, list(tries.free)]], axis=1)
-    scores = objective(region, tried)
+    scores = objective(region, tried, None, here.scores.fs)
     chosen = scores.value.argmin(axis=0)
     better = pick(scores.value, chosen) < value
     found = np.where(better, pick(tried.transpose(1, 0, 2), chosen[None]), trials)
@@ -134,7 +134,10 @@ def descend(
         least = np.full(points.max() + 1, np.inf)
         np.minimum.at(least, points, found.scores.value)
         value = moved.scores.value
-        slight = here.scores.value - value < np.maximum(tolerance * value, 0.03 * (value - least[here.points]))
+        lag = value - least[here.points]
+        slight = here.scores.value - value < np.maximum(
+            np.where(lag > 0, max(tolerance, 1e-4), tolerance) * value, _PATIENCE * lag
+        )
         idle[active] = np.where(slight, idle[active] + np.where(length > 0, 2, 1), 0)
         spacings[active] = np.minimum(spacings[active] * clip(0.25 * length, 0.25, 1.5), _WIDEST)
         active = active[idle[active] < 4]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from geobeta_slope import procedures, section, slices, statics
-from geobeta_slope.arrays import Array, namespace
+from geobeta_slope.arrays import Array
 from geobeta_slope.procedures import LEAST_M, Hint
 from geobeta_slope.search import admissibility
 from geobeta_slope.search.region import Region
@@ -30,10 +30,8 @@ class Moves(NamedTuple):
 class Family(Protocol):
     """Trials have the shape (rows, surfaces, points), but (rows, points) where each point has one."""
 
-    def surface(self, region: Region, trials: Array, count: int) -> Surface: ...
-
-    def penalty(self, region: Region, trials: Array) -> Array:
-        """The share that is added to the factor of a surface whose shape is past its limits."""
+    def surface(self, region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
+        """With its penalty: the share that is added to the factor of a shape that is past its limits."""
 
     def moves(self, region: Region, trials: Array) -> Moves: ...
 
@@ -77,19 +75,19 @@ class Objective(NamedTuple):
     slices: int
     tolerance: float
 
-    def __call__(self, region: Region, trials: Array, hint: Hint | None = None) -> Scores:
+    def __call__(self, region: Region, trials: Array, hint: Hint | None = None, near: Array | None = None) -> Scores:
         points = max(trials.shape[-1], section.count_points(region.materials) if trials.shape[-1] == 1 else 1)
         pieces = min(trials.shape[1], trials.shape[1] * points * self.slices // IN_CACHE + 1)
-        if pieces == 1 or namespace(trials) is not np:
-            return self._scores(region, trials, hint)
-        found = [self._scores(region, piece, hint) for piece in np.array_split(trials, pieces, axis=1)]
+        if pieces == 1:
+            return self._scores(region, trials, hint, near)
+        found = [self._scores(region, piece, hint, near) for piece in np.array_split(trials, pieces, axis=1)]
         return Scores(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _scores(self, region: Region, trials: Array, hint: Hint | None) -> Scores:
-        xp, surface = namespace(trials), self.family.surface(region, trials, self.slices)
+    def _scores(self, region: Region, trials: Array, hint: Hint | None, near: Array | None) -> Scores:
+        surface, penalty = self.family.surface(region, trials, self.slices)
         body = statics.free_body(region.materials, slices.cut(region.geometry, surface))
-        found = procedures.solve(body, self.procedure, self.tolerance, hint)
+        found = procedures.solve(body, self.procedure, self.tolerance, hint, near)
         possible, solved = surface.valid & found.driven, admissibility.is_true_root(surface, found)
-        value = found.fs * (1 + self.family.penalty(region, trials) + admissibility.penalty(surface, found))
-        value = xp.where(possible & solved & (found.least_m >= LEAST_M) & (value < np.inf), value, np.inf)
-        return Scores(value, found.fs, *found.hint, xp.where(possible & ~solved, found.guess, np.inf))
+        value = found.fs * (1 + penalty + admissibility.penalty(surface, found))
+        value = np.where(possible & solved & (found.least_m >= LEAST_M) & (value < np.inf), value, np.inf)
+        return Scores(value, found.fs, *found.hint, np.where(possible & ~solved, found.guess, np.inf))

@@ -17,7 +17,7 @@ from geobeta_slope.search.survey import FAMILIES, Plan
 
 _ROOM = {"circle": 160, "polyline": 64}
 _POOLED_SEEDS = 8
-_PROBES, _UNLIKE = 8, 0.03
+_PROBES, _UNLIKE = 6, 0.04
 """The most points that one lesson searches at, and by how much the candidates' factors must differ between them."""
 _CLOSE, _RIVALLING = 0.0015, 0.01
 """How near the kept surfaces must come to the least known: of the shape that governs, and of the other."""

@@ -50,11 +50,8 @@ class Pieces(NamedTuple):
         y[free] -= trials[SHAPE + len(joints) :]
         return joined(np, [trials[:SHAPE], x, y])
 
-    def surface(self, region: Region, trials: Array, count: int) -> Surface:
+    def surface(self, region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
         return polylines.surface(region, self.polyline(region, trials), count)
-
-    def penalty(self, region: Region, trials: Array) -> Array:
-        return polylines.penalty(region, self.polyline(region, trials))
 
     def moves(self, region: Region, trials: Array) -> Moves:
         own = self.polyline(region, trials[:, None])

@@ -40,14 +40,16 @@ def corners(ends: Ends, trials: Array) -> tuple[Array, Array]:
     return joined(xp, [zero, ends.heading * (x - ends.x), ends.X[None]]), joined(xp, [zero, y - ends.y, ends.Y[None]])
 
 
-def surface(region: Region, trials: Array, count: int) -> Surface:
-    ends = regions.ends(region, trials)
+def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
+    xp, ends = namespace(trials), regions.ends(region, trials)
     X, Y = corners(ends, trials)
+    cover = _cover(region, trials, ends, X, Y)
     valid = ends.valid & (steps(X).min(axis=0) > 0) & (inner(trials)[1].min(axis=0) >= region.bottom - TINY)
-    if namespace(trials) is np:
-        valid = valid & (_cover(region, trials, ends, X, Y).min(axis=0) > -0.1 * CLEARANCE)
+    valid = valid & (cover.min(axis=0) > -0.1 * CLEARANCE)
+    depth = xp.maximum(cover.max(axis=0), ends.top - ends.Y)
     edges = (surfaces.subdivided(values, max(count, len(X) - 1)) for values in (X, Y))
-    return Surface(ends.x, ends.y, ends.heading, *edges, ends.top, valid)
+    found = Surface(ends.x, ends.y, ends.heading, *edges, ends.top, valid)
+    return found, _penalty(region, trials, ends, X, Y, depth)
 
 
 def _cover(region: Region, trials: Array, ends: Ends, X: Array, Y: Array) -> Array:
@@ -62,18 +64,16 @@ def _cover(region: Region, trials: Array, ends: Ends, X: Array, Y: Array) -> Arr
     return joined(xp, [ground.at(x) - y, xp.where(between[met], ground.y[met + 1, None] - ends.y - under, 0.0)])
 
 
-def penalty(region: Region, trials: Array) -> Array:
-    xp, ends = namespace(trials), regions.ends(region, trials)
-    X, Y = corners(ends, trials)
-    width = steps(X)
+def _penalty(region: Region, trials: Array, ends: Ends, X: Array, Y: Array, depth: Array) -> Array:
+    xp, width = namespace(trials), steps(X)
     angle = xp.arctan2(steps(Y), width)
-    bend, depth = steps(angle), xp.maximum(_cover(region, trials, ends, X, Y).max(axis=0), ends.top - ends.Y)
-    first, last = np.triu_indices(len(angle), 1)
-    turn = angle[last] - angle[first] - _TURN_PER_DEPTH * (X[last] - X[first + 1]) / xp.maximum(depth, TINY)
+    bend, allowed = steps(angle), X * (_TURN_PER_DEPTH / xp.maximum(depth, TINY))
+    # For each segment, the most that the surface has turned beyond its allowance since any earlier one.
+    turn = (angle - allowed[:-1])[1:] + running_max(allowed[1:] - angle)[:-1]
     # A surface may be refracted at a boundary, or follow its folds. Elsewhere it is kept convex, but gently.
     hollow = xp.where(_resting(region, *inner(trials))[0] < 0, -0.15 * bend, -_HOLLOWEST - bend)
-    excesses = [turn - _SHARPEST, hollow, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
     narrowest = _NARROWEST * ends.X * (1.0 if len(width) < SEGMENTS else 0.01)
+    excesses = [turn - _SHARPEST, hollow, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
     excesses += [0.1 - 0.1 * width / narrowest, 1.03 - depth[None] / region.least_depth]
     if region.reach is not None:
         excesses.append(30 * (ends.y + Y.min(axis=0) - region.reach)[None] / ends.X + 0.01)

@@ -41,7 +41,7 @@ def roamed(
         origin = value.argmin(axis=0)
         starts = polylines.thinned(polylines.thinned(np.take_along_axis(placed.trials, origin[None, None], axis=1)))
         if circle is not None:
-            arcs = circles.surface(region, circle[:, None], polylines.SEGMENTS // 4)
+            arcs = circles.surface(region, circle[:, None], polylines.SEGMENTS // 4)[0]
             starts = np.concatenate([starts, polylines.inscribed(circle[:, None], arcs)], axis=1)
         rough = _best_of(region, plan, shape, starts)[0]
         minima = _best_of(region, plan, shape, polylines.halved(region, rough.trials[:, None]), 24)[0]

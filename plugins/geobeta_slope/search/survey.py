@@ -169,7 +169,9 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
     starts, arcs = _starts(region, plan, "polyline", effort.blocks), leading(arcs, effort.finalists)
     trials, points = starts.trials, np.append(starts.points, arcs.points)
     if len(arcs.points):
-        shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 4)
+        shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 4)[
+            0
+        ]
         trials = np.hstack([trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
     objective = plan.objective("polyline", _FIRST_SLICES)
     rough = descend(objective, region, trials, points, 0.15, 1e-3 if effort.exact else 3e-3, effort.rounds)
@@ -190,10 +192,10 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
     It is put in pieces again while that helps, since a descent can bring it to another boundary.
     """
     to_beat = 1.003 * minima.scores.value[0]
-    for _ in range(3):
+    for rounds in (16, 10, 10):
         family, start = pieces.of(region, minima.trials[:, :1])
         own = Objective(family, objective.procedure, objective.slices, 1e-6)
-        end = descend(own, region, start, minima.points[:1], 0.1, 2e-7, 20)
+        end = descend(own, region, start, minima.points[:1], 0.1, 2e-7, rounds)
         if not end.scores.value[0] < to_beat:
             break
         minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
