@@ -56,7 +56,8 @@ def solve(
     xp = namespace(body.bases.X)
     body, is_rigorous = constant(xp, body), procedure in RIGOROUS
     balance, driven = simplified.balance(body, procedure)
-    guess, converged, collapsed = simplified.root(balance, 0.05 if is_rigorous else 10 * tolerance, near)
+    hopeless = ~(driven & body.surface.valid)
+    guess, converged, collapsed = simplified.root(balance, hopeless, 0.05 if is_rigorous else 10 * tolerance, near)
     zero = xp.zeros_like(guess)
     if not is_rigorous:
         fs = guess * _correction(body) if procedure == "janbu_corrected" else guess
@@ -69,7 +70,7 @@ def solve(
     collapsed = guess < 5 * simplified.COLLAPSED
     forces = rigorous.balance(body, procedure == "spencer")
     k = 1 / xp.maximum(guess * hint.gain, simplified.COLLAPSED)
-    found = rigorous.root(forces, k, zero + hint.ratio, ~driven | collapsed | ~body.surface.valid, tolerance)
+    found = rigorous.root(forces, k, zero + hint.ratio, hopeless | collapsed, tolerance)
     least_m = xp.where(collapsed, 1.0, rigorous.least_m(forces, found.k, found.ratio))
     fs, converged = xp.where(collapsed, guess, 1 / found.k), collapsed | (found.converged & (least_m > 0))
     return Solution(fs, driven, converged, collapsed, least_m, guess, found.ratio, Jacobian(*found[2:6]))

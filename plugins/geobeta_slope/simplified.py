@@ -43,6 +43,7 @@ class _State(NamedTuple):
     fs: Array
     miss: Array
     rate: Array
+    hopeless: Array
     done: Array
 
 
@@ -87,15 +88,16 @@ def _newton(balance: Balance, state: _State, tolerance: float) -> _State:
     value, slope = factor(balance, fs)
     miss, rate = value - fs, xp.maximum(1 - slope, 0.05)
     ahead = xp.maximum(fs + miss / rate, 0.9 * pole + 0.1 * fs)
-    return _State(ahead, miss, rate, ~(xp.abs(miss) > tolerance * rate * fs) | ((ahead < pole + 1e-6) & (miss < 0)))
+    done = ~(xp.abs(miss) > tolerance * rate * fs) | ((ahead < pole + 1e-6) & (miss < 0))
+    return _State(ahead, miss, rate, state.hopeless, done | state.hopeless)
 
 
-def root(balance: Balance, tolerance: float, near: Array | None) -> Root:
+def root(balance: Balance, hopeless: Array, tolerance: float, near: Array | None) -> Root:
     xp = namespace(balance.strength)
     zero = xp.zeros(np.broadcast_shapes(balance.strength.shape[1:], balance.drive.shape, balance.pole.shape))
     first = 1.3 + 1.5 * balance.pole if near is None else xp.maximum(near, 0.1 + 1.2 * balance.pole)
-    start = _State(zero + first, zero, zero + 1, zero > 0)
-    fs, miss, rate, done = iterate(functools.partial(_newton, tolerance=tolerance), balance, start, 16)
+    start = _State(zero + first, zero, zero + 1, hopeless | (zero > 0), zero > 0)
+    fs, miss, rate, _, done = iterate(functools.partial(_newton, tolerance=tolerance), balance, start, 16)
     # Where there is no strength left, the iteration ends at zero or its pole, and asks for less still.
     collapsed = (fs < balance.pole + COLLAPSED) & (miss < 0) & (balance.pole < 0.9)
     converged = collapsed | (done & (xp.abs(miss) <= 2 * tolerance * rate * fs))

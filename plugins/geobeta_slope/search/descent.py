@@ -16,22 +16,25 @@ from geobeta_slope.procedures import Hint
 from geobeta_slope.search.family import Moves, Objective, Scores
 from geobeta_slope.search.region import Region
 
-_WIDEST, _PATIENCE = 0.25, 0.06
+_WIDEST = 0.25
 
 
 class Tries(NamedTuple):
     """The steps of a round. Each has a greatest length in spacings of the differences, and ends on a stop that it comes
     so ``near``. The best point of the stencil is tried too. ``free`` steps are tried again, passing any stop.
+    A trial is given up once it gains less than ``patience`` times what it lags behind the best at its point.
     """
 
     radii: tuple[float, ...]
     near: tuple[float, ...]
     free: tuple[int, ...]
     follows_ridges: bool
+    patience: float
 
 
-THOROUGH = Tries((0.7, 2.0, 5.0, 12.0, 40.0, 2.0, 12.0, 0.0), (0, 0, 0, 0, 0, 1, 1, 1), (1, 3, 8), True)
-LEAN = Tries((1.5, 6.0), (0.5, 0.5), (), False)
+THOROUGH = Tries((0.7, 2.0, 5.0, 12.0, 40.0, 2.0, 12.0, 0.0), (0, 0, 0, 0, 0, 1, 1, 1), (1, 3, 8), True, 0.06)
+BRISK = Tries((1.0, 4.0, 20.0, 3.0), (0, 0, 0, 1), (1,), True, 0.15)
+LEAN = Tries((1.5, 6.0), (0.5, 0.5), (), False, 0.1)
 
 
 class Minima(NamedTuple):
@@ -116,7 +119,7 @@ def descend(
     rounds: int,
     tries: Tries = THOROUGH,
 ) -> Minima:
-    """Until the gains fall below ``tolerance``, or below a small part of what a trial lags behind its point's best."""
+    """Until the gains fall below ``tolerance``, or a trial is given up."""
     found, several = scored(objective, region, trials, points), section.count_points(region) > 1
     active = np.flatnonzero(np.isfinite(found.scores.value))
     spacings, idle = np.full(len(points), spacing), np.zeros(len(points), int)
@@ -136,9 +139,11 @@ def descend(
         value = moved.scores.value
         lag = value - least[here.points]
         slight = here.scores.value - value < np.maximum(
-            np.where(lag > 0, max(tolerance, 1e-4), tolerance) * value, _PATIENCE * lag
+            np.where(lag > 0, max(tolerance, 1e-4), tolerance) * value, tries.patience * lag
         )
-        idle[active] = np.where(slight, idle[active] + np.where(length > 0, 2, 1), 0)
+        # A step that fails may only have been too wide. A very short one that succeeds has found the bottom.
+        arrived = (length < 0.3) & (spacings[active] < 0.02)
+        idle[active] = np.where(slight, idle[active] + np.where(length > 0, 2 + 2 * arrived, 1), 0)
         spacings[active] = np.minimum(spacings[active] * clip(0.25 * length, 0.25, 1.5), _WIDEST)
         active = active[idle[active] < 4]
     return found

@@ -8,7 +8,7 @@ import geobeta as gb
 from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array
 from geobeta_slope.search import by_optimizer, circles, pieces, polylines, seeds
-from geobeta_slope.search.descent import Minima, descend, scored
+from geobeta_slope.search.descent import BRISK, THOROUGH, Minima, descend, scored
 from geobeta_slope.search.family import Kept, Objective, Scores
 from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 
@@ -148,11 +148,20 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
         chosen = by_optimizer.starts(region, plan.objective("circle", _ROUGH_SLICES), plan.optimizer)
         starts = starts._replace(trials=chosen, points=np.zeros(chosen.shape[1], int))
     objective, (trials, points) = plan.objective("circle"), _with_known(starts, known)
+    # Nails make ridges in the factor, which take more kinds of step to follow.
+    tries = BRISK if region.geometry.nails is None else THOROUGH
     if effort.exact:
-        minima = descend(objective._replace(tolerance=1e-6), region, trials, points, 0.15, 1e-6, effort.rounds)
+        minima = descend(objective._replace(tolerance=1e-6), region, trials, points, 0.15, 1e-6, effort.rounds, tries)
     else:
         rough = descend(
-            plan.objective("circle", _FIRST_SLICES), region, trials, points, 0.15, effort.tolerance, effort.rounds
+            plan.objective("circle", _FIRST_SLICES),
+            region,
+            trials,
+            points,
+            0.15,
+            effort.tolerance,
+            effort.rounds,
+            tries,
         )
         minima = scored(objective, region, rough.trials, points)
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
