@@ -98,7 +98,7 @@ def _parcel(problem: Problem) -> Parcel:
         os.path.abspath(path) for module in problem._plugins.given if (path := getattr(module, "__file__", None))
     )
     state = {"_numbers": problem._numbers, "_changes": dict(problem._changes), "_selected": problem._selected}
-    known = {key: np.asarray(value) for key, value in problem._cache.items() if key[0] == "weights"}
+    known: dict[Any, Any] = {key: np.asarray(value) for key, value in problem._cache.items() if key[0] == "weights"}
     learnt = problem._cache.get("learnt")
     known["learnt"] = None if learnt is None else np.asarray(learnt)
     return Parcel(cache["parcel"][0], files, cache["parcel"][1], state, known | {"seconds": cache.get("seconds")})

@@ -20,6 +20,7 @@ from geobeta.inputs import is_number, number, table
 from geobeta.joint import IMPOSSIBLE
 from geobeta.layout import System
 from geobeta.program import Program, Summary
+from geobeta.progressbar import progress
 from geobeta.records import Model
 
 
@@ -96,7 +97,8 @@ class Problem:
             message = f"the correlations among {listed(names)} are impossible together; weaken one or check the signs"
             raise InputError(message, error.key) from None
         if program.on_host and self.model and self.model.setup:
-            self._cache["state"] = program.with_setup(state, self.model.setup(**self._inputs(summary=summary)))
+            with progress(None, "searching"), collect():
+                self._cache["state"] = program.with_setup(state, self.model.setup(**self._inputs(summary=summary)))
         values = self._inspect(self._state, summary.moments.means, True, "checked" not in program.cache)
         warnings += enforce(program.conditions, values.holds, values.values)
         if "checked" not in program.cache:
@@ -142,7 +144,7 @@ class Problem:
         return self._with(_cache=kept | {"learnt": self._program.with_setup(self._state, setup)})
 
     def _like(self, other: "Problem") -> Self:
-        """With what the search of a problem with nearly the same numbers has learnt, so that their difference is smooth."""
+        """With what the search has learnt for nearly the same numbers, so that their difference is smooth."""
         learnt = other._cache.get("learnt")
         return self if learnt is None else self._with_setup(self._program.setup_of(learnt))
 
@@ -164,10 +166,11 @@ class Problem:
         if self._program.audit is None or self._inner or not isinstance(self._numbers, np.ndarray):
             return ()
         if ("audit", x) not in self._cache:
+            values = self._means.values if x is None else self._inspect(self._state, np.array(x))
+            outputs = dict(zip(self._program.outputs, map(float, values.outputs), strict=True))
             with np.errstate(all="ignore"), collect():
-                self._cache["audit", x] = tuple(
-                    f"model.{item}" for item in self._program.audit.warnings(self._inputs(x))
-                )
+                found = self._program.audit.warnings(self._inputs(x), outputs)
+            self._cache["audit", x] = tuple(f"model.{item}" for item in found)
         return self._cache["audit", x]
 
     def _inspect(self, state: Any, x: np.ndarray, at_means: bool = False, first: bool = False) -> Values:

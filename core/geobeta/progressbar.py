@@ -1,6 +1,7 @@
 """Progress bars for long work."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,9 +10,25 @@ from tqdm import tqdm
 
 @contextmanager
 def progress(total: int | None, label: str) -> Iterator[Callable[[int], object]]:
-    """Give a function that advances a bar on standard error. It shows after a second, and only in a terminal."""
+    """Give a function that advances a bar on standard error. It shows after a second, and only in a terminal.
+
+    Its clock runs by itself, so without a ``total`` it need never be advanced.
+    """
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda done: None
         return
-    with tqdm(total=total, desc=label, delay=1, leave=False, unit="", unit_scale=(total or 0) > 9999) as bar:
-        yield bar.update
+    style = {"unit": "", "unit_scale": total > 9999} if total else {"bar_format": "{desc} [{elapsed}]"}
+    with tqdm(total=total, desc=label, delay=1, leave=False, miniters=0, **style) as bar:
+        ended = threading.Event()
+
+        def tick() -> None:
+            while not ended.wait(0.5):
+                bar.update(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield bar.update
+        finally:
+            ended.set()
+            clock.join()

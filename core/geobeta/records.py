@@ -62,13 +62,13 @@ class Search:
 
 @dataclass(frozen=True)
 class Audit:
-    """A check that is too slow for every sample: ``warnings(inputs)``, on plain numbers.
+    """A check that is too slow for every sample: ``warnings(inputs, outputs)``, on plain numbers.
 
     It runs at the means, and at the design point of each limit state that reads any of the ``outputs``.
     """
 
     outputs: tuple[str, ...]
-    warnings: Callable[[Inputs], Sequence[str]]
+    warnings: Callable[[Inputs, Mapping[str, float]], Sequence[str]]
 
 
 @dataclass(frozen=True)

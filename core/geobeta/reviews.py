@@ -21,17 +21,15 @@ _MOST_MECHANISMS, _RIVAL = 6, 1.25
 
 def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Result]) -> tuple[Result, Problem]:
     """The result, and the problem with all that its search has learnt."""
-    with progress(None, "searching") as advance:
-        problem, centres = _aimed(problem, search, advance)
+    with progress(None, f"analysing {problem.limit_state}"):
+        problem, centres = _aimed(problem, search)
         for round_number in range(1, _ROUNDS + 1):
-            advance(1)
             result, space = analyse(problem), Space(problem)
             design = np.reshape(
                 [point["u"] for point in vars(result).get("design_points", ())[:2]], (-1, space.dimension)
             )
             sample = failures.around(space, np.vstack([design, centres]), round_number, 2.0)
             design = design if len(design) else sample.likeliest()[:1]
-            advance(1)
             checked = np.vstack([design, sample.typical(_CHECKED_SAMPLES)])
             setup, gaps = search.check(space._setup, space._inputs(checked))
             better = problem._with_setup(setup)
@@ -56,13 +54,12 @@ def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Resu
     return result.replace(warnings=warnings, **more), problem
 
 
-def _aimed(problem: Problem, search: Search, advance: Callable[[int], object]) -> tuple[Problem, np.ndarray]:
-    """With the surfaces of its failures, so that one run of the method is mostly enough; and where those failures are."""
+def _aimed(problem: Problem, search: Search) -> tuple[Problem, np.ndarray]:
+    """With the surfaces of its failures, so that one run of the method is mostly enough; and where they are."""
     key = ("aimed", problem.limit_state)
     if key not in problem._cache:
         space = Space(problem)
         sample = failures.around(space, np.zeros((0, space.dimension)), 0)
-        advance(1)
         sample = failures.around(space, sample.likeliest(), 0) if len(sample.failing) else sample
         points = np.vstack([sample.likeliest(), sample.typical(32)])
         problem._cache[key] = search.learn(space._setup, space._inputs(points)), sample.likeliest()

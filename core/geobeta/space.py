@@ -4,14 +4,13 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
-from geobeta import blocks, cost, differences, evaluation, opaque, pools, threads
+from geobeta import blocks, cost, differences, evaluation, opaque, pools, tallies, threads
 from geobeta.compiler import Jitted
 from geobeta.conditions import broken
 from geobeta.errors import InputError
@@ -19,6 +18,7 @@ from geobeta.frozen import FrozenDict, freeze
 from geobeta.layout import System
 from geobeta.problem import Problem
 from geobeta.program import Traced
+from geobeta.tallies import Tally
 
 LIGHT = 3e-6
 """Seconds an evaluation, below which compiling a second version of a model costs less than it saves."""
@@ -40,23 +40,6 @@ class Point(NamedTuple):
     outputs: Mapping[str, float]
     data: Mapping[str, Any]
     warnings: list[str]
-
-
-@dataclass(frozen=True)
-class Tally:
-    """The weight of the points that break each condition, then of those without a value. Tallies add up.
-
-    ``failed`` counts the unweighted points that fail and break each of those, and lastly all that fail.
-    """
-
-    total: float = 0.0
-    weights: Any = 0.0
-    examples: Mapping[int, np.ndarray] = field(default_factory=dict)
-    failed: Any = 0
-
-    def __add__(self, other: "Tally") -> "Tally":
-        examples = {**other.examples, **self.examples}
-        return Tally(self.total + other.total, self.weights + other.weights, examples, self.failed + other.failed)
 
 
 class Space:
@@ -176,10 +159,17 @@ class Space:
             elif self.transformed or not self.dimension:
                 state = problem._state
             else:
-                setup = search.learn(self._program.setup_of(problem._state), self._inputs(_spread(self.dimension)))
+                setup = search.learn(self._program.setup_of(problem._state), self._inputs(self._spread()))
                 state = self._program.with_setup(problem._state, setup)
             problem._cache["learnt"] = state
         return problem._cache["learnt"]
+
+    def _spread(self) -> np.ndarray:
+        """The origin, points on its axes, and others in all directions, out to where failure is too rare to matter."""
+        n = self.dimension
+        axes, directions = 4.5 * np.eye(n)[:12], np.random.default_rng(0).standard_normal((64, n))
+        radii = np.linspace(1, 5, len(directions)) * max(1.0, np.sqrt(n) / 3) / np.linalg.norm(directions, axis=1)
+        return np.vstack([np.zeros(n), axes, -axes, directions * radii[:, None]])
 
     @property
     def _setup(self) -> Any:
@@ -254,7 +244,9 @@ class Space:
         parts = [
             opaque.evaluate(self._program, self._state, numbers, x[i : i + size].T) for i in range(0, len(x), size)
         ]
-        margins, outputs, holds = (np.hstack([part[i] for part in parts]) for i in (0, 1, 3))
+        margins, outputs, holds = (
+            np.hstack(rows) for rows in zip(*((p.margins, p.outputs, p.holds) for p in parts), strict=True)
+        )
         return evaluation.Values(margins, outputs, {}, holds, ())
 
     def _on_workers(self, pool: pools.Pool, points: np.ndarray, physical: bool) -> Points:
@@ -349,16 +341,7 @@ class Space:
 
     def tally(self, u: np.ndarray, points: Points, weights: np.ndarray | None = None) -> Tally:
         """Sum up where conditions break and g has no value, for ``caveats``."""
-        flags = [*(~row if row.size and not row.all() else None for row in points.holds), np.isnan(points.g)]
-        sums, examples, failed = np.zeros(len(flags)), {}, np.zeros(len(flags) + 1)
-        fails = np.flatnonzero(~(points.g > 0)) if weights is None else np.zeros(0, int)
-        failed[-1] = len(fails)
-        for i, flag in enumerate(flags):
-            if flag is not None and flag.any():
-                sums[i] = np.count_nonzero(flag) if weights is None else weights[flag].sum()
-                examples[i] = u[np.argmax(flag if weights is None else flag * weights)].copy()
-                failed[i] = np.count_nonzero(flag[fails])
-        return Tally(len(u) if weights is None else float(weights.sum()), sums, examples, failed)
+        return tallies.of_points(u, points.g, points.holds, weights)
 
     def caveats(self, tally: Tally, of: str = "of the samples", least: float = 0.0) -> list[str]:
         """Warnings that give each share above ``least``, with one such point."""
@@ -367,10 +350,7 @@ class Space:
             share = tally.weights[i] / tally.total if tally.total else 0.0
             if share <= least or (i < len(conditions) and not self.problem._means.values.holds[i]):
                 continue
-            x, where = self.to_x(u[None])[0], f"in {_percent(share)} {of}"
-            # Pf rests on the failures, where a rare breach may be the rule.
-            if tally.failed[-1] >= 10 and (among := tally.failed[i] / tally.failed[-1]) > max(1.5 * share, 0.01):
-                where += f" and {_percent(among)} of the failures"
+            x, where = self.to_x(u[None])[0], tally.where(i, of)
             if i == len(conditions):
                 single = [f"{k} = {v:.4g}" for k, v in self.problem._named(x).items() if not np.ndim(v)]
                 point = ", ".join(single[:12]) or "a draw of the fields"
@@ -419,14 +399,6 @@ class Space:
         return float((ahead - behind) / (first - second))
 
 
-def _spread(dimension: int) -> np.ndarray:
-    """The origin, points on its axes, and others in all directions, out to where failure is too rare to matter."""
-    axes, directions = np.eye(dimension)[:12], np.random.default_rng(0).standard_normal((64, dimension))
-    radii = np.linspace(1, 5, len(directions))[:, None] * max(1.0, np.sqrt(dimension) / 3)
-    around = directions * radii / np.linalg.norm(directions, axis=1, keepdims=True)
-    return np.vstack([np.zeros(dimension), 4.5 * axes, -4.5 * axes, around])
-
-
 def _evaluated(problem: Problem, task: tuple[np.ndarray, bool]) -> Points:
     return Space(problem).evaluate(task[0], physical=task[1])
 
@@ -437,7 +409,3 @@ def _gradient(traced: Traced, point: Array, located: Any, *, physical: bool) -> 
 
 def _hessian(traced: Traced, u: Array) -> Array:
     return jax.jacfwd(lambda u: traced.value_and_grad(u)[1])(u)
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.{3 if share > 0.1 else 2}g}%"

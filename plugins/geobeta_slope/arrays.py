@@ -6,7 +6,7 @@ Broadcasting then computes only once whatever is not random. Arrays over surface
 
 from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -76,7 +76,7 @@ def dot(first: Array, second: Array) -> Array:
 
 
 def running_max(array: Array) -> Array:
-    return np.maximum.accumulate(array) if namespace(array) is np else lax.cummax(array)  # type: ignore[return-value]
+    return np.maximum.accumulate(array) if namespace(array) is np else cast(Array, lax.cummax(jnp.asarray(array)))
 
 
 def pick(array: Array, index: Array) -> Array:

@@ -26,8 +26,7 @@ class Check(NamedTuple):
 
 def state(checks: Iterable[Check]) -> None:
     for holds, key, message, values, fatal in checks:
-        holds, *values = (one_or_many(item) for item in (holds, *values))
-        (gb.require if fatal else gb.caution)(holds, key, message, *values)
+        (gb.require if fatal else gb.caution)(one_or_many(holds), key, message, *map(one_or_many, values))
 
 
 def one_or_many(array: Any) -> Any:

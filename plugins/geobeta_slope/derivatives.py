@@ -58,7 +58,7 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
     region, held = searched.region_of(inputs), at_means or inputs["surface"] == "held"
     found, critical = libraries.least(region, plan, library, held), []
     for shape, least in found.items():
-        placed = section.of_surfaces(least.placed, least.index)
+        placed = section.of_surfaces(least.placed, least.choice)
         cut, solution = candidates.solved(region, plan.objective(shape)._replace(tolerance=1e-8), placed)
         solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
         solution = solution if solved.all() else _harmless(solution)

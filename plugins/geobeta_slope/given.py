@@ -113,7 +113,7 @@ def circle(geometry: Geometry, materials: Materials, given: Circle, count: int) 
             valid &= reach.max() > TOLERANCE
         X, Y = heading * (end_x - toe_x), end_y - toe_y
         half = jnp.sqrt(X * X + Y * Y) / 2
-        sag = half / (r + jnp.sqrt(jnp.maximum(r * r - half * half, TINY)))
+        sag: Any = half / (r + jnp.sqrt(jnp.maximum(r * r - half * half, TINY)))
         ends: Any = (toe_x, toe_y, heading, X, Y, Y + outline.crack, valid)
         arc = surfaces.arc(Ends(*ends), sag, count)
         return arc._replace(X=arc.X.ravel(), Y=arc.Y.ravel())

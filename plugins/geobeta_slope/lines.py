@@ -14,7 +14,7 @@ _FEW = 24
 class Line(NamedTuple):
     """The first axis of ``x`` and ``y`` runs along the line.
 
-    ``pieces`` has, for each straight piece and the two level ends, its first x and y, its slope, and the area before it.
+    For each straight piece and both level ends, ``pieces`` has the first x and y, the slope and the area before it.
     """
 
     x: Array

@@ -62,7 +62,7 @@ def build(nails: Sequence[Nail], origin: Array, ground: Line) -> Nails:
 
 
 def capacity(nails: Nails, front: Array) -> Array:
-    """The least of the bar, the bond behind a point ``front`` metres from the head, and the head with the bond before."""
+    """At ``front`` metres from the head: the least of the bar, the bond behind, and the head with the bond before."""
     xp = namespace(front)
     behind = clip(nails.length - front, 0.0, nails.bonded)
     return xp.minimum(

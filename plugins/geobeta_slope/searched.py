@@ -106,7 +106,7 @@ def outcome(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> tup
     circle = np.zeros((3, 1))
     if "circle" in found and (arcs := found["circle"].placed.surface).circle is not None:
         (X, Y, radius), (x, y) = arcs.circle, region.geometry.origin
-        circle = _chosen(stacked(np, [x + arcs.x + arcs.heading * X, y + arcs.y + Y, radius]), found["circle"].index)
+        circle = _chosen(stacked(np, [x + arcs.x + arcs.heading * X, y + arcs.y + Y, radius]), found["circle"].choice)
     stated = [*stated, *_checks(inputs, plan, region, library, np.isfinite(pick(factors, governs)), traits)]
     return Outcome(np.where(np.isfinite(factors), factors, np.nan), governs, traits.points, circle), stated
 
@@ -131,7 +131,7 @@ def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
     if geometry.crack is not None:
         x, y = joined(np, [x, x[-1:]]), joined(np, [y, (surface.y + surface.top)[None]])
     points = np.swapaxes(stacked(np, [x + geometry.origin[0], y + geometry.origin[1]]), 0, 1)
-    return _Traits(*(_chosen(array, found.index) for array in (points, end, depth < 1.25 * region.least_depth)))
+    return _Traits(*(_chosen(array, found.choice) for array in (points, end, depth < 1.25 * region.least_depth)))
 
 
 def _checks(
@@ -152,6 +152,9 @@ def _checks(
     else:
         message += ", so a shallower slide may be less safe; lower min_depth to find it"
     yield Check(~traits.shallow, "min_depth", message, (region.least_depth,), False)
+    if "circle" not in plan.procedures:
+        message = 'circles are {:.0%} lower by bishop than any polyline found; set search = "auto" to count them'
+        yield Check(~(library.skipped < 0.95), "search", message, (1 - library.skipped,), False)
     if (procedure := plan.procedures.get("circle")) in RIGOROUS:
         message = f"{procedure} has no solution on circles that bishop puts {{:.0%}} lower; check with bishop"
         yield Check(~(library.skipped < 0.99), "procedure", message, (1 - library.skipped,), False)

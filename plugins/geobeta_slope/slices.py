@@ -118,7 +118,7 @@ def _heights(ground: Array, tops: list[Array]) -> tuple[Array, ...]:
     for top in reversed(tops):
         below = xp.minimum(xp.maximum(top, below), whole)
         found.append(below)
-    return (whole, *reversed(found))  # type: ignore[arg-type]
+    return (whole, *reversed(found))
 
 
 def _share_below(depth: Array, sag: Array | None) -> Array:

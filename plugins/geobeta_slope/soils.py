@@ -48,8 +48,8 @@ def soils_of(layers: Sequence[Layer], xp: ModuleType) -> tuple[Soil, ...]:
         return Field(xp.moveaxis(value, -1, 0).copy(), np.arange(value.shape[-1])) if value.ndim > 1 else value
 
     def soil(layer: Any) -> Soil:
-        own = map(property_of, (layer.c, xp.tan(xp.radians(layer.phi)), layer.gamma))
-        return Soil(*own, layer.ru, layer.c_gradient, layer.c_ref_y)  # type: ignore[call-arg]
+        c, tan_phi, gamma = map(property_of, (layer.c, xp.tan(xp.radians(layer.phi)), layer.gamma))
+        return Soil(c, tan_phi, gamma, layer.ru, layer.c_gradient, layer.c_ref_y)
 
     return tuple(map(soil, layers))
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -25,7 +24,6 @@ PUBLISHED = MINIMA | {"global": (1.35, 1.1), "bearing": (3.0, 2.3)}
 MOVEMENT = {"stiff": 1 / 1000, "sand": 1 / 500, "fine": 1 / 333}
 _STEEL = 7850.0
 _MATTERS = 0.05
-_least_plane = jax.jit(lambda ground, nails: mechanics.critical_wedge(ground, nails)[0])
 
 
 def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
@@ -37,11 +35,10 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
     return {mode: f"fs_{mode} - 1" for mode in modes}
 
 
-def _beside_circles(inputs: Mapping[str, Any]) -> list[str]:
+def _beside_circles(inputs: Mapping[str, Any], outputs: Mapping[str, float]) -> list[str]:
     """Circles matter if they are well below the planes, if they alone fall short of the FHWA minimum, or if they fail
     first: at a design point, 2% in the factor can double Pf."""
-    wall = layout.build(inputs)
-    planes = inputs["global_bias"] * float(_least_plane(wall.ground, wall.nails))
+    wall, planes = layout.build(inputs), outputs["fs_global"]
     circles = inputs["global_bias"] * float(curved.analyse(inputs, wall, None, True)["fs"])
     minimum = MINIMA["overall"][int(inputs["kh"] > 0)]
     if not (circles < (1 - _MATTERS) * planes or circles < minimum <= planes or circles < 0.98 * min(planes, 1.0)):
@@ -124,9 +121,7 @@ def soil_nail_wall(
     prices: Annotated[Prices | None, gb.Input(meaning="for the cost")] = None,
     surfaces: Annotated[
         Literal["plane", "circle", "polyline"] | None,
-        gb.Input(
-            meaning="the last two add overall, by the model slope; by default planes, with a warning if that is unsafe"
-        ),
+        gb.Input(meaning="the last two add overall, by the model slope; by default planes, checked by circles"),
     ] = None,
     as_published: Annotated[bool, gb.Input(meaning="the formulas of Jafarbeglou and Kalantary (2023)")] = False,
     setup: Any = None,

@@ -8,6 +8,7 @@ from typing import Any
 from geobeta import text
 from geobeta.cli import output
 from geobeta.errors import InputError, shown
+from geobeta.progressbar import progress
 from geobeta.reports import account, folder
 from geobeta.reports.account import Block
 from geobeta.study import Study, load
@@ -31,7 +32,8 @@ def design(args: argparse.Namespace) -> int:
 
 def _failures(args: argparse.Namespace, answer: Callable[[Study], Table]) -> list[bool]:
     """Answer a study, show and save that, and say of each result whether it failed."""
-    study = load(args.study, dict(map(setting, args.set)), trust=args.trust)
+    with progress(None, "reading"):
+        study = load(args.study, dict(map(setting, args.set)), trust=args.trust)
     files = folder.Folder(args.out, args.command, [args.study]) if args.out else None
     table = answer(study)
     if args.json:

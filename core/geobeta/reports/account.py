@@ -138,7 +138,7 @@ def _mechanisms(result: Result) -> Iterator[Block]:
     ]
     if rows and (check := vars(result).get("search_check")):
         lower = "nothing lower" if check["lower_by"] < 5e-4 else f"factors at most {check['lower_by']:.1%} lower"
-        words = f"Fresh searches at {check['points']} points of failure found {lower}. The shares are rough, from a small sample."
+        words = f"Fresh searches at {check['points']} points of failure found {lower}. Shares are from a small sample."
         yield Block(rows, [words], title=f"Mechanisms of {result.limit_state}")
 
 

@@ -1,20 +1,22 @@
 """Which solutions a search may believe.
 
-Left free, a search among polylines finds the shapes on which a rigorous procedure is least true. Soil must shear between
-slices to move along a bent surface, and on some shapes the moments balance with no such shear, or with it reversed.
-Others lie where two roots meet and vanish, and the factor there depends on the last digit of a moment. Both can be 10%
-below what finite elements give. Penalties keep the search away from them; their limits were set by that comparison.
+Left free, a search among polylines finds the shapes on which a rigorous procedure is least true. Soil must shear
+between slices to move along a bent surface, yet on some shapes the moments balance with no such shear, or with it
+reversed. Others lie where two roots meet and vanish, and the factor there hangs on the last digit of a moment. Both can
+be 10% or more below finite elements. Penalties keep the search away; their limits were fitted to that comparison.
 """
 
-from geobeta_slope.arrays import Array, clip, dot, middles, namespace, stacked, steps
+from geobeta_slope.arrays import Array, dot, middles, namespace, stacked, steps
 from geobeta_slope.procedures import LEAST_M, Solution
 from geobeta_slope.surfaces import Surface
 
 _LEAST_LIFT, _STEEP = 0.27, 1 / 3
 """The share that shear between slices must add to the factor, for each unit of the surface's mean sag over its chord.
 
-That holds from a chord so steep; below it, the demand falls with the square, to nothing on level ground.
+That holds from a chord so steep, and falls with the square below it.
 """
+_BEARING_LIFT, _LEVEL = 0.55, 0.15
+"""The same under a load on level ground, fitted to Prandtl's factors. It fades out at a chord so steep."""
 _MOST_SENSITIVE = 20.0
 _LEAST_RATIO = -0.1
 _STIFFNESS = 20.0
@@ -49,9 +51,9 @@ def penalty(surface: Surface, solution: Solution) -> Array | float:
         sag = (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
         lift = solution.ratio * solution.fs * solution.jacobian.q / solution.jacobian.p
         sensitivity = xp.maximum(xp.abs(_sensitivity(solution)), 1.0)
-        excesses += [
-            2 * (_LEAST_LIFT * sag * clip(surface.top / (_STEEP * X), 0.0, 1.0) ** 2 - lift),
-            0.3 * _LEAST_RATIO - solution.ratio,
-        ]
+        steepness = xp.maximum(surface.top / X, 0.0)
+        on_slope, on_level = xp.minimum(steepness / _STEEP, 1.0), xp.maximum(1 - steepness / _LEVEL, 0.0)
+        excesses += [2 * (sag * (_LEAST_LIFT * on_slope**2 + _BEARING_LIFT * on_level**2) - lift)]
+        excesses.append(0.3 * _LEAST_RATIO - solution.ratio)
         excesses.append(0.1 * xp.log(sensitivity / _MOST_SENSITIVE))
     return xp.where(solution.collapsed, 0.0, squared(stacked(xp, excesses)))

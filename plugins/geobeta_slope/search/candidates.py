@@ -1,6 +1,7 @@
 """The surfaces that a search keeps, and the least factor among them at any number of points."""
 
 import functools
+from collections.abc import Hashable
 from typing import NamedTuple, cast
 
 import jax
@@ -11,7 +12,7 @@ from geobeta_slope.arrays import Array, ByValue, namespace
 from geobeta_slope.procedures import Hint, Solution
 from geobeta_slope.search import admissibility
 from geobeta_slope.search.descent import Minima
-from geobeta_slope.search.family import IN_CACHE, Kept, Objective
+from geobeta_slope.search.family import IN_CACHE, Family, Kept, Objective
 from geobeta_slope.search.region import Region
 from geobeta_slope.slices import Slices
 from geobeta_slope.surfaces import Surface
@@ -23,7 +24,10 @@ _UNSOLVED = 1.1
 
 
 class Candidates(NamedTuple):
-    """Surfaces of one shape, each with its hint and the part of its penalty that does not count. Arrays end in (surfaces, points)."""
+    """Surfaces of one shape, each with its hint and the part of its penalty that does not count.
+
+    The arrays end in (surfaces, points).
+    """
 
     anchors: Array
     gain: Array
@@ -84,19 +88,19 @@ def value_of(some: Placed, solution: Solution) -> Array:
 def placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
     outline = region.without_materials()
     if section.count_points((outline, candidates)) > 1:
-        return _placed(outline, objective, candidates)
-    return _cut_once(ByValue((outline, candidates)), objective._replace(tolerance=0.0))
+        return _placed(outline, objective.family, objective.slices, candidates)
+    return _cut_once(ByValue((outline, candidates)), cast(Hashable, objective.family), objective.slices)
 
 
-def _placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
-    trials = cast(Kept, objective.family).placed(region, candidates.anchors)
-    return Placed(candidates, trials, *objective.family.surface(region, trials, objective.slices), None)
+def _placed(region: Region, family: Family, count: int, candidates: Candidates) -> Placed:
+    trials = cast(Kept, family).placed(region, candidates.anchors)
+    return Placed(candidates, trials, *family.surface(region, trials, count), None)
 
 
 @functools.lru_cache(maxsize=8)
-def _cut_once(key: ByValue[tuple[Region, Candidates]], objective: Objective) -> Placed:
+def _cut_once(key: ByValue[tuple[Region, Candidates]], family: Family, count: int) -> Placed:
     region, candidates = key.record
-    found = _placed(region, objective, jax.tree.map(np.copy, candidates))
+    found = _placed(region, family, count, jax.tree.map(np.copy, candidates))
     return found._replace(slices=slices.cut(region.geometry, found.surface))
 
 

@@ -27,8 +27,8 @@ class Library(NamedTuple):
     """Its arrays have fixed sizes, for compiled code. The first candidate of each shape is the least at the means.
 
     While it ``roams``, each sample makes a short search of its own. That ends when it has learnt where the samples lie,
-    but for random fields, which are too varied. ``skipped`` is the least simplified factor among the circles that had no
-    solution, over the critical factor. ``first`` is the index of the shape that governs at the means.
+    but for random fields, which are too varied. ``skipped`` is the least factor by Bishop among circles that do not
+    count or have no solution, over the critical factor. ``first`` is the index of the shape that governs at the means.
     """
 
     candidates: dict[str, Candidates]
@@ -38,10 +38,10 @@ class Library(NamedTuple):
 
 
 class Least(NamedTuple):
-    """For one shape at each point: the least ``value``, its ``index`` among those placed, and its ``origin`` in the library."""
+    """For one shape at each point: the least value, the ``choice`` among those placed, and its row in the library."""
 
     value: Array
-    index: Array
+    choice: Array
     origin: Array
     placed: Placed
 
@@ -68,13 +68,15 @@ def _shelved(shape: str, candidates: Candidates) -> Candidates:
 
 def at_means(region: Region, plan: Plan) -> Library:
     found, shelves = survey.search(region, plan, survey.AT_MEANS), {}
-    for shape, (minima, spread, _) in found.items():
+    for shape in plan.procedures:
+        minima, spread, _ = found[shape]
         own = Candidates.of(region, FAMILIES[shape], minima, RIVAL)
         own.role[:1] = KEPT
         shelves[shape] = _shelved(shape, own.beside(Candidates.of(region, FAMILIES[shape], spread, SEED)))
-    factors = [np.append(item.minima.scores.reported, np.inf)[0] for item in found.values()]
-    skipped = found["circle"].unsolved / min(factors) if "circle" in found else 1.0
-    return Library(shelves, np.ones(1), np.full(1, skipped), np.full(1, np.argmin(factors), float))
+    lowest = {shape: np.append(item.minima.scores.reported, np.inf)[0] for shape, item in found.items()}
+    factors = [lowest[shape] for shape in plan.procedures]
+    simpler = found["circle"].unsolved if "circle" in plan.procedures else lowest["circle"]
+    return Library(shelves, np.ones(1), np.full(1, simpler / min(factors)), np.full(1, np.argmin(factors), float))
 
 
 def least(region: Region, plan: Plan, library: Library, held: bool = False) -> dict[str, Least]:
@@ -96,7 +98,7 @@ def least(region: Region, plan: Plan, library: Library, held: bool = False) -> d
 
 
 def _trials(found: Least) -> Array:
-    return np.take_along_axis(found.placed.trials, found.index[None, None], axis=1)[:, 0]
+    return np.take_along_axis(found.placed.trials, found.choice[None, None], axis=1)[:, 0]
 
 
 def _probes(values: Array) -> Array:
@@ -138,8 +140,9 @@ def learnt(region: Region, plan: Plan, library: Library) -> Library:
         best = value[:, probes].argmin(axis=0)[None, None]
         known[shape] = np.take_along_axis(section.at_points(placed.trials, probes), best, axis=1)[:, 0]
     shelves, values = {}, {}
-    for shape, found in survey.search(there, plan, survey.QUICK, known).items():
-        new = Candidates.of(there, FAMILIES[shape], survey.leading(found.minima, 2, 0.03), SEED)
+    found = survey.search(there, plan, survey.QUICK, known)
+    for shape in plan.procedures:
+        new = Candidates.of(there, FAMILIES[shape], survey.leading(found[shape].minima, 2, 0.03), SEED)
         shelves[shape] = pools[shape][1].candidates.beside(new)
         values[shape] = np.vstack(
             [pools[shape][0], *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
@@ -158,8 +161,8 @@ def checked(region: Region, plan: Plan, library: Library) -> tuple[Library, Arra
     found = survey.search(region, plan, effort, {shape: _trials(item) for shape, item in before.items()})
     was = np.min([item.value for item in before.values()], axis=0)
     now = was.copy()
-    for shape, (minima, *_) in found.items():
-        best = survey.leading(minima, 1)
+    for shape in plan.procedures:
+        best = survey.leading(found[shape].minima, 1)
         best = best.take(
             np.flatnonzero(best.scores.reported < np.minimum(before[shape].value, 1.02 * was)[best.points])
         )

@@ -12,8 +12,8 @@ from geobeta_slope.search.library import Library
 from geobeta_slope.search.region import Region
 from geobeta_slope.search.survey import Plan
 
-_OVERLAP = 0.4
-"""Two slides are one mechanism if they reach the same layer, and have this share of their masses in common."""
+_OVERLAP = {True: 0.4, False: 0.8}
+"""Two slides are one mechanism if they have this share of their masses in common, by whether they reach one layer."""
 
 
 class Slide(NamedTuple):
@@ -32,11 +32,11 @@ class Slide(NamedTuple):
         return np.maximum(region.geometry.ground.at(x) - surface, 0.0)
 
     def is_like(self, other: "Slide", region: Region) -> bool:
-        if self.layer != other.layer or (self.x[-1] > self.x[0]) != (other.x[-1] > other.x[0]):
+        if (self.x[-1] > self.x[0]) != (other.x[-1] > other.x[0]):
             return False
         x = np.linspace(min(self.x.min(), other.x.min()), max(self.x.max(), other.x.max()), 200)
         depths = np.stack([self.depth(region, x), other.depth(region, x)])
-        return bool(depths.min(axis=0).sum() > _OVERLAP * depths.max(axis=0).sum())
+        return bool(depths.min(axis=0).sum() > _OVERLAP[self.layer == other.layer] * depths.max(axis=0).sum())
 
     def described(self, region: Region) -> dict[str, Any]:
         x, y = self.x + region.geometry.origin[0], self.y + region.geometry.origin[1]

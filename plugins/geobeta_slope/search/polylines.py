@@ -47,8 +47,8 @@ def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
     valid = ends.valid & (steps(X).min(axis=0) > 0) & (inner(trials)[1].min(axis=0) >= region.bottom - TINY)
     valid = valid & (cover.min(axis=0) > -0.1 * CLEARANCE)
     depth = xp.maximum(cover.max(axis=0), ends.top - ends.Y)
-    edges = (surfaces.subdivided(values, max(count, len(X) - 1)) for values in (X, Y))
-    found = Surface(ends.x, ends.y, ends.heading, *edges, ends.top, valid)
+    edges_X, edges_Y = (surfaces.subdivided(values, max(count, len(X) - 1)) for values in (X, Y))
+    found = Surface(ends.x, ends.y, ends.heading, edges_X, edges_Y, ends.top, valid)
     return found, _penalty(region, trials, ends, X, Y, depth)
 
 

@@ -96,7 +96,7 @@ def blocks(region: Region, spans: Array) -> tuple[Array, Array]:
 
 
 def bowls(region: Region, spans: Array) -> tuple[Array, Array]:
-    """Parabolas, which rest on no boundary. They are gentler at the top than circles, where Spencer may have no root."""
+    """Parabolas, which rest on no boundary. At the top they are gentler than circles, so Spencer has a root."""
     heads = np.tile(spans, len(_SAGS))[..., None]
     ends, shares = regions.ends(region, heads), np.array([0.15, 0.35, 0.55, 0.72, 0.87])[:, None, None]
     sag = np.repeat(_SAGS, spans.shape[1])[:, None] * np.hypot(ends.X, ends.Y)

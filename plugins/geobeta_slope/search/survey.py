@@ -15,6 +15,8 @@ from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 FAMILIES: dict[str, Kept] = {"circle": circles, "polyline": polylines}
 _SEED_SLICES, _FIRST_SLICES, _ROUGH_SLICES = 12, 18, 24
 _SPREAD = 128
+_PAST_LIMITS = 1.08
+"""A polyline whose penalty stays so large cannot meet the limits on its shape."""
 
 
 class Plan(NamedTuple):
@@ -105,7 +107,9 @@ def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
             trials = seeds.circles(local, spans)
             floors, kinds = trials[circles.FLOOR], circle_kinds(trials)
         else:
-            trials, floors = (np.hstack(pair) for pair in zip(seeds.blocks(local, spans), seeds.bowls(local, spans)))
+            trials, floors = (
+                np.hstack(pair) for pair in zip(seeds.blocks(local, spans), seeds.bowls(local, spans), strict=True)
+            )
             kinds = 5.0 * floors
         scores = plan.objective(shape, slices)._replace(tolerance=2e-3)(local, trials[..., None])
         values = np.broadcast_to(scores.value, (trials.shape[1], len(group)))
@@ -131,7 +135,7 @@ def leading(minima: Minima, count: int, within: float = np.inf) -> Minima:
             apart = np.abs(ends[:, own] - ends[:, [i]]).max(axis=0) / np.ptp(ends[:, i])
             is_new = not own or ((apart > 0.03) | (value[i] > 1.01 * value[own])).all()
             if is_new and len(own) < count and (not own or value[i] <= value[own[0]] * (1 + within)):
-                own.append(i)
+                own.append(int(i))
         kept += own
     return minima.take(np.array(kept, int))
 
@@ -143,7 +147,8 @@ def _with_known(starts: _Starts, known: Array | None) -> tuple[Array, Array]:
 
 
 def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) -> Found:
-    starts = _starts(region, plan, "circle", effort.circles)
+    # Rough ground has a local minimum in every hollow.
+    starts = _starts(region, plan, "circle", effort.circles * (1 + len(region.knots) // 150))
     if plan.optimizer is not None and known is None:
         chosen = by_optimizer.starts(region, plan.objective("circle", _ROUGH_SLICES), plan.optimizer)
         starts = starts._replace(trials=chosen, points=np.zeros(chosen.shape[1], int))
@@ -190,6 +195,7 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
         plan.objective("polyline", _ROUGH_SLICES), region, *finalists, 0.08, effort.tolerance, effort.rounds
     )
     minima = leading(scored(plan.objective("polyline"), region, *_halved(region, finer)[:2]), effort.finalists)
+    minima = minima.take(np.flatnonzero(minima.scores.value < _PAST_LIMITS * minima.scores.fs))
     if effort.exact and len(minima.points):
         minima = _in_pieces(region, plan.objective("polyline"), minima)
     return Found(minima, _halved(region, _halved(region, starts.spread)), starts.unsolved)
@@ -215,10 +221,10 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
 
 
 def search(region: Region, plan: Plan, effort: Effort, known: dict[str, Array] | None = None) -> dict[str, Found]:
-    """``known`` may give one more trial of each shape to start from, at each point."""
+    """``known`` may give one more trial of each shape to start from, at each point. Circles are always found."""
     known = known or {}
     found = {"circle": _circles(region, plan, effort, known.get("circle"))}
     if "polyline" in plan.procedures:
         start = polylines.thinned(known["polyline"]) if known else None
         found["polyline"] = _polylines(region, plan, effort, found["circle"].minima, start)
-    return {shape: found[shape] for shape in plan.procedures}
+    return found
