@@ -31,6 +31,7 @@ KEYS = [
     "sweep",
 ]
 KEYS += ["systems", "design", "correlation", "observations", "limit_states", "analysis", "format", "update", "survived"]
+KEYS += ["limits", "exit", "lowest", "direction", "search"]
 
 
 def places(node):

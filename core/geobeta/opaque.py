@@ -52,6 +52,13 @@ def evaluate(
     return Values(margin_rows, output_rows, data, rows(stated.holds, bool), rows(stated.values, float))
 
 
+def in_chunks(program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray, size: int) -> Values:
+    """Without the data. The ``size`` bounds the memory of a model that takes arrays."""
+    parts = [evaluate(program, packed, numbers, x[:, i : i + size]) for i in range(0, x.shape[1], size)]
+    margins, outputs, holds = map(np.hstack, zip(*((p.margins, p.outputs, p.holds) for p in parts), strict=True))
+    return Values(margins, outputs, {}, holds, ())
+
+
 def inputs_at(program: Program, packed: Any, numbers: np.ndarray, x: np.ndarray) -> dict[str, Any]:
     """The model's inputs at the points x. Those that vary have the points as their last axis."""
     with np.errstate(all="ignore"), collect():

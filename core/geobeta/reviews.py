@@ -16,6 +16,8 @@ from geobeta.space import Space
 _ROUNDS, _CHECKED_SAMPLES = 4, 2
 _AT_DESIGN_POINT, _IN_PF, _LEFT = 0.002, 0.02, 0.01
 """Shares that matter: of the factor at the design point; of Pf; and of the factor, where nothing more can be learnt."""
+_CHEAP = 500
+"""Evaluations, below which an approximation is run again for any gain, since it rests on its design point alone."""
 _MOST_MECHANISMS, _RIVAL = 6, 1.25
 
 
@@ -37,6 +39,8 @@ def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Resu
             if not matters or round_number == _ROUNDS:
                 break
             problem = better
+        if not matters and result.approximation and result.evaluations < _CHEAP and gaps[: len(design)].any():
+            result, problem = analyse(better), better
     warnings = list(result.warnings)
     if (left := gaps.max() if matters else gaps[len(design) :].mean()) > _LEFT:
         warnings.append(

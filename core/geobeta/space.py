@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from geobeta import blocks, cost, differences, evaluation, opaque, pools, tallies, threads
+from geobeta import blocks, cost, differences, evaluation, opaque, pools, probes, tallies, threads
 from geobeta.compiler import Jitted
 from geobeta.conditions import broken
 from geobeta.errors import InputError
@@ -159,17 +159,12 @@ class Space:
             elif self.transformed or not self.dimension:
                 state = problem._state
             else:
-                setup = search.learn(self._program.setup_of(problem._state), self._inputs(self._spread()))
+                setup = search.learn(
+                    self._program.setup_of(problem._state), self._inputs(probes.spread(self.dimension))
+                )
                 state = self._program.with_setup(problem._state, setup)
             problem._cache["learnt"] = state
         return problem._cache["learnt"]
-
-    def _spread(self) -> np.ndarray:
-        """The origin, points on its axes, and others in all directions, out to where failure is too rare to matter."""
-        n = self.dimension
-        axes, directions = 4.5 * np.eye(n)[:12], np.random.default_rng(0).standard_normal((64, n))
-        radii = np.linspace(1, 5, len(directions)) * max(1.0, np.sqrt(n) / 3) / np.linalg.norm(directions, axis=1)
-        return np.vstack([np.zeros(n), axes, -axes, directions * radii[:, None]])
 
     @property
     def _setup(self) -> Any:
@@ -232,22 +227,12 @@ class Space:
             )
         else:
             x = points if physical else self.to_x(points)
-            values = self._in_numpy(x)
+            size = self.chunk if self.traceable else len(x)
+            values = opaque.in_chunks(program, self._state, self.problem._numbers, x.T, size)
             outputs, holds = values.outputs, values.holds
             with np.errstate(invalid="ignore"):
                 g = evaluation.combine(values.margins, np.asarray(self._weights), self._k, np)
         return Points(g, dict(zip(program.outputs, outputs, strict=True)), holds)
-
-    def _in_numpy(self, x: np.ndarray) -> evaluation.Values:
-        """In chunks, which bound the memory of a model that takes arrays."""
-        size, numbers = self.chunk if self.traceable else len(x), self.problem._numbers
-        parts = [
-            opaque.evaluate(self._program, self._state, numbers, x[i : i + size].T) for i in range(0, len(x), size)
-        ]
-        margins, outputs, holds = (
-            np.hstack(rows) for rows in zip(*((p.margins, p.outputs, p.holds) for p in parts), strict=True)
-        )
-        return evaluation.Values(margins, outputs, {}, holds, ())
 
     def _on_workers(self, pool: pools.Pool, points: np.ndarray, physical: bool) -> Points:
         self._weights  # noqa: B018 - found once here, and sent along

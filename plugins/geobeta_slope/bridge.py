@@ -70,7 +70,7 @@ class Found:
     def at(cls, library: Library, inputs: Inputs) -> "Found":
         located = derivatives.locate(inputs, searched.plan_of(inputs), library, False)
         last = located.critical[-1]
-        penalized = bool(np.any(admissibility.penalty(last.slices.surface, last.solution)))
+        penalized = bool(np.any(admissibility.penalty(last.slices.surface, last.solution)) or last.stands_in.any())
         return cls(Packing(located).packed(located), int(located.governs[0]), penalized)
 
 

@@ -30,13 +30,16 @@ _OF_LOADS = {"water_table", "gamma_w", "q", "p", "water_depth", "spacing", "tens
 
 
 class Critical(NamedTuple):
-    """The least surface of one shape at one point. Its factor has a derivative only if it is ``solved``."""
+    """The least surface of one shape at one point. Its factor has a derivative only if it is ``solved``, or a polyline's
+    simplified factor ``stands_in``.
+    """
 
     candidate: Candidates
     slices: Slices
     shape_penalty: Array
     solution: Solution
     solved: Array
+    stands_in: Array
 
 
 class Located(NamedTuple):
@@ -45,11 +48,13 @@ class Located(NamedTuple):
     critical: tuple[Critical, ...]
 
 
-def _harmless(solution: Solution) -> Solution:
-    """A stand-in whose derivative is finite, since even a zero cannot undo a NaN."""
+def _harmless(solution: Solution, keeps_guess: bool) -> Solution:
+    """One whose derivative is finite, since even a zero cannot undo a NaN."""
     one = np.ones((1, 1))
     jacobian = solution.jacobian and Jacobian(one, 0 * one, 0 * one, one)
-    return solution._replace(fs=one, guess=one, ratio=0 * one, least_m=one, jacobian=jacobian)
+    return solution._replace(
+        fs=one, guess=solution.guess if keeps_guess else one, ratio=0 * one, least_m=one, jacobian=jacobian
+    )
 
 
 @np.errstate(all="ignore")
@@ -61,10 +66,11 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
         placed = section.of_surfaces(least.placed, least.choice)
         cut, solution = candidates.solved(region, plan.objective(shape)._replace(tolerance=1e-8), placed)
         solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
-        solution = solution if solved.all() else _harmless(solution)
+        stands_in = np.isfinite(least.value) & least.stands_in[None] & (shape != "circle")
+        solution = solution if solved.all() else _harmless(solution, bool(stands_in.all()))
         down, out = (force + 0 * cut.bases.X for force in cut.active[:2])
         cut = cut._replace(active=Forces(down, out, cut.active.moment))
-        critical.append(Critical(placed.candidates, cut, placed.shape_penalty, solution, solved))
+        critical.append(Critical(placed.candidates, cut, placed.shape_penalty, solution, solved, stands_in))
     factors = stacked(np, [np.where(np.isfinite(least.value), least.value, np.nan) for least in found.values()])
     return Located(factors, searched.governing(found, library, held), tuple(critical))
 
@@ -72,13 +78,15 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
 def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str], penalized: bool) -> list[jax.Array]:
     """In JAX, for the derivatives by the inputs with the ``varied`` keys. What those cannot change is not traced.
 
-    Nor is the penalty on a polyline's root, unless it may be ``penalized``.
+    Nor is the penalty on a polyline's root or its stand-in, unless it may be ``penalized``.
     """
     inputs = section.with_points(inputs)
     materials, found = section.materials(inputs), []
     geometry = None if varied <= _OF_MATERIALS else section.geometry(inputs)
     region = None if geometry is None or varied <= _OF_MATERIALS | _OF_LOADS else regions.build(inputs, geometry)
-    for shape, (candidate, cut, shape_penalty, solution, solved) in zip(plan.procedures, located.critical, strict=True):
+    for shape, (candidate, cut, shape_penalty, solution, solved, stands_in) in zip(
+        plan.procedures, located.critical, strict=True
+    ):
         family, procedure, count, _ = plan.objective(shape)
         if region is not None:
             trials = FAMILIES[shape].placed(region, candidate.anchors)
@@ -87,8 +95,16 @@ def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str], pena
         elif geometry is not None:
             cut = slices.loaded(geometry, cut)
         wholly = penalized and shape != "circle"
-        solution = procedures.differentiable(statics.free_body(materials, cut), procedure, solution, wholly)
-        penalty = shape_penalty + (admissibility.penalty(cut.surface, solution) if wholly else 0.0)
-        fs = solution.fs if shape == "circle" else candidates.adjusted(solution.fs, penalty, candidate.penalty)
-        found.append(jnp.where(solved, fs, 0.0).reshape(1))
+        body = statics.free_body(materials, cut)
+        root = procedures.differentiable(body, procedure, solution, wholly)
+        penalty = shape_penalty + (admissibility.penalty(cut.surface, root) if wholly else 0.0)
+        fs = jnp.where(
+            solved, root.fs if shape == "circle" else candidates.adjusted(root.fs, penalty, candidate.penalty), 0.0
+        )
+        if wholly and solution.jacobian is not None:
+            janbu = admissibility.raised(
+                cut.surface, procedures.differentiable(body, "janbu", solution._replace(jacobian=None)).fs
+            )
+            fs = jnp.where(stands_in, candidates.adjusted(janbu, shape_penalty, candidate.penalty), fs)
+        found.append(fs.reshape(1))
     return found

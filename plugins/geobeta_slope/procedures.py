@@ -33,6 +33,7 @@ class Solution(NamedTuple):
     collapsed: Array
     least_m: Array
     guess: Array
+    guess_converged: Array
     ratio: Array
     jacobian: Jacobian | None
 
@@ -57,12 +58,12 @@ def solve(
     body, is_rigorous = constant(xp, body), procedure in RIGOROUS
     balance, driven = simplified.balance(body, procedure)
     hopeless = ~(driven & body.surface.valid)
-    guess, converged, collapsed = simplified.root(balance, hopeless, 0.05 if is_rigorous else 10 * tolerance, near)
+    guess, guessed, collapsed = simplified.root(balance, hopeless, (100 if is_rigorous else 10) * tolerance, near)
     zero = xp.zeros_like(guess)
     if not is_rigorous:
         fs = guess * _correction(body) if procedure == "janbu_corrected" else guess
         least_m = xp.where(collapsed, 1.0, simplified.least_m(balance, body, guess))
-        return Solution(fs, driven, converged, collapsed, least_m, guess, zero, None)
+        return Solution(fs, driven, guessed, collapsed, least_m, guess, guessed, zero, None)
     if hint is None:
         steepness = body.surface.Y[-1] / body.surface.X[-1]
         hint = Hint(zero + (1.0 if body.surface.circle else 1.05), clip(0.6 * steepness, 0.05, 0.6))
@@ -73,7 +74,7 @@ def solve(
     found = rigorous.root(forces, k, zero + hint.ratio, hopeless | collapsed, tolerance)
     least_m = xp.where(collapsed, 1.0, rigorous.least_m(forces, found.k, found.ratio))
     fs, converged = xp.where(collapsed, guess, 1 / found.k), collapsed | (found.converged & (least_m > 0))
-    return Solution(fs, driven, converged, collapsed, least_m, guess, found.ratio, Jacobian(*found[2:6]))
+    return Solution(fs, driven, converged, collapsed, least_m, guess, guessed, found.ratio, Jacobian(*found[2:6]))
 
 
 def differentiable(body: FreeBody, procedure: str, solution: Solution, wholly: bool = False) -> Solution:

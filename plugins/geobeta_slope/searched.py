@@ -19,6 +19,7 @@ from geobeta_slope.search.region import CRACK, Region
 from geobeta_slope.search.survey import Plan
 
 Inputs = Mapping[str, Any]
+_NEAR_FAILURE = 1.1
 
 
 class Outcome(NamedTuple):
@@ -39,6 +40,7 @@ class _Traits(NamedTuple):
     points: Array
     end: Array
     shallow: Array
+    stands_in: Array
 
 
 def plan_of(inputs: Inputs) -> Plan:
@@ -107,7 +109,7 @@ def outcome(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> tup
     if "circle" in found and (arcs := found["circle"].placed.surface).circle is not None:
         (X, Y, radius), (x, y) = arcs.circle, region.geometry.origin
         circle = _chosen(stacked(np, [x + arcs.x + arcs.heading * X, y + arcs.y + Y, radius]), found["circle"].choice)
-    stated = [*stated, *_checks(inputs, plan, region, library, np.isfinite(pick(factors, governs)), traits)]
+    stated = [*stated, *_checks(inputs, plan, region, library, pick(factors, governs), traits, at_means)]
     return Outcome(np.where(np.isfinite(factors), factors, np.nan), governs, traits.points, circle), stated
 
 
@@ -131,14 +133,16 @@ def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
     if geometry.crack is not None:
         x, y = joined(np, [x, x[-1:]]), joined(np, [y, (surface.y + surface.top)[None]])
     points = np.swapaxes(stacked(np, [x + geometry.origin[0], y + geometry.origin[1]]), 0, 1)
-    return _Traits(*(_chosen(array, found.choice) for array in (points, end, depth < 1.25 * region.least_depth)))
+    return _Traits(
+        *(_chosen(array, found.choice) for array in (points, end, depth < 1.25 * region.least_depth)), found.stands_in
+    )
 
 
 def _checks(
-    inputs: Inputs, plan: Plan, region: Region, library: Library, exists: Array, traits: _Traits
+    inputs: Inputs, plan: Plan, region: Region, library: Library, fs: Array, traits: _Traits, at_means: bool
 ) -> Iterator[Check]:
     causes = "limits, " * (inputs["limits"] is not None) + "ground, base and min_depth"
-    yield Check(exists, "search", f"finds no admissible surface that anything drives; check the {causes}")
+    yield Check(np.isfinite(fs), "search", f"finds no admissible surface that anything drives; check the {causes}")
     message = (
         "the critical surface reaches its end at x = {:g}, a limit of the search, so a worse one may lie beyond; "
         "extend it"
@@ -152,9 +156,16 @@ def _checks(
     else:
         message += ", so a shallower slide may be less safe; lower min_depth to find it"
     yield Check(~traits.shallow, "min_depth", message, (region.least_depth,), False)
+    if (procedure := [*plan.procedures.values()][-1]) in RIGOROUS:
+        message = (
+            f"{procedure} has no sound solution on the critical surface, as where stiff soil over a seam is in tension. "
+            "A simpler factor stands in, raised by a margin, and may be 15% too high; add a tension_crack, or check "
+            'with procedure = "janbu_corrected" or with slope_fe'
+        )
+        yield Check(~(traits.stands_in & (at_means | (fs < _NEAR_FAILURE))), "procedure", message, (), False)
     if "circle" not in plan.procedures:
         message = 'circles are {:.0%} lower by bishop than any polyline found; set search = "auto" to count them'
         yield Check(~(library.skipped < 0.95), "search", message, (1 - library.skipped,), False)
-    if (procedure := plan.procedures.get("circle")) in RIGOROUS:
+    if (procedure := plan.procedures.get("circle", "")) in RIGOROUS:
         message = f"{procedure} has no solution on circles that bishop puts {{:.0%}} lower; check with bishop"
         yield Check(~(library.skipped < 0.99), "procedure", message, (1 - library.skipped,), False)

@@ -131,8 +131,8 @@ def soil_nail_wall(
 
     Limit states, each its factor of safety less 1, on unfactored loads and full strengths: global, sliding, bearing,
     pullout_N and tension_N for each row from the top, and those of any facing.
-    Not checked: water, the stages of excavation, and corrosion. Planes start at the toe, so circles are tried too, at the
-    means and at the design point, and a warning gives their factor if it matters. surfaces = "circle" counts them.
+    Not checked: water, the stages of excavation, and corrosion. Planes start at the toe, so circles are tried too, at
+    the means and at the design point, and a warning gives their factor if it matters. surfaces = "circle" counts them.
     """
     inputs = dict(locals())
     wall = layout.build(inputs)

@@ -49,3 +49,15 @@ def test_a_later_format_is_refused(tmp_path):
     for load in (gb.load, gb.Table.load, gb.Fit.load):
         with pytest.raises(gb.InputError, match="upgrade geobeta"):
             load(tmp_path / "new.json")
+
+
+def test_a_stored_slope():
+    """Its variable has the name of an output that came later. Among circles, it still gives what was stored."""
+    table = gb.Table.load(STORED / "slope.json")
+    assert table.to_dict() == json.loads((STORED / "slope.json").read_text("utf-8"))
+    again = gb.load(STORED / "slope.toml", {"model.search": "circle"}).run()
+    assert again["beta"] == pytest.approx(table["beta"], rel=0.003)
+    assert again.cases[0].outputs["fs"] == pytest.approx(table.cases[0].outputs["fs"], rel=5e-4)
+    problem = gb.load(STORED / "slope.toml").problem
+    assert problem.margins["g"] == pytest.approx(problem.outputs["fs"] - 1.1)
+    assert problem.data["surface"]["r"] == pytest.approx(table.cases[0].data["surface"]["r"], rel=0.02)

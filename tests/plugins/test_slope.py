@@ -89,8 +89,8 @@ def test_a_wedge_with_a_full_crack_an_anchor_and_an_earthquake():
 
 @pytest.fixture(scope="module")
 def fill():
-    """The bundled example: fill on clay. One compilation serves every test of the search."""
-    return gb.load(gb.lookup("example", "slope").path).problem
+    """The bundled example, fill on clay, among circles."""
+    return gb.load(gb.lookup("example", "slope").path, {"model.search": "circle"}).problem
 
 
 def uniform(fill, ground, base, c, phi, gamma, **more):
@@ -141,7 +141,7 @@ def test_gradients_of_the_searched_factor(fill):
     exact = gb.Space(near).derivatives(np.zeros(4))
     for key, step in steps.items():
         ahead, behind = (near.replace({key: near.numbers[key] + s}).outputs["fs"] for s in (step, -step))
-        assert exact[key] == pytest.approx((ahead - behind) / (2 * step), rel=0.03), key
+        assert exact[key] == pytest.approx((ahead - behind) / (2 * step), rel=0.01), key
 
 
 def test_gradients_where_the_water_meets_a_corner_of_the_ground():
@@ -190,7 +190,7 @@ def test_li_and_lumb():
     model = slope(
         [[0, 5], [5, 5], [15, 15], [20, 15]], 0, soil("c", "phi", "gamma", ru="ru"), surface="held", optimizer="pso"
     )
-    problem = gb.Problem(variables, model=model)
+    problem = gb.Problem(variables, model=model | {"search": "circle"})
     result = quiet(problem, "form")
     assert problem.outputs["fs"] == pytest.approx(1.334, abs=0.001) and result.beta == pytest.approx(2.04, abs=0.01)
     assert json.dumps(result.to_dict()["design_surface"]) and result.design_surface["points"][0] == pytest.approx(

@@ -96,6 +96,18 @@ def test_rows_out_of_order(wall):
         wall.replace({"model.nails[2].depth": 1})
 
 
+def test_planes_alone_warn_of_lower_circles(wall):
+    """Steep nails hold planes far better than curved surfaces."""
+    steep = wall.replace({f"model.nails[{i}].inclination": 30 for i in range(5)})
+    circles = steep.replace({"model.surfaces": "circle"})
+    number = f"{circles.outputs['fs_overall']:.2f}"
+    assert warned(steep, "curved surfaces", number) and not circles.warnings
+    assert not steep.replace({"model.surfaces": "plane"}).warnings
+    at_failure = gb.analyze(steep, "form", limit_state="global", throw=False)
+    assert warned(at_failure, "at the design point", "curved surfaces", "give 1.00")
+    assert not warned(gb.analyze(steep, "form", limit_state="sliding", throw=False), "at the design point", "curved")
+
+
 @pytest.mark.slow
 def test_curved_surfaces_agree_roughly_with_the_plane():
     """Circles are freer than planes, and Bishop's procedure is not the wedge's, so only the size is compared."""

@@ -49,6 +49,14 @@ def whole():
     study.run("fosm")
 
 
+def searched():
+    """A whole search, within limits."""
+    limits = {"entry": [15, 40], "exit": [-20, 8], "lowest": [-5, 2], "direction": "left"}
+    tables = example("slope")
+    tables["model"] = mutated(tables["model"] | {"limits": limits, "tension_crack": {"depth": 1}}, generator)
+    load_whole(tables, folder)
+
+
 TARGETS = [
     (30, lambda: read_structure(mutated(example(generator.choice(STUDIES)), generator))),
     (10, lambda: tomlfiles.parse_toml(scrambled(gb.lookup("example", generator.choice(STUDIES)).text))),
@@ -58,6 +66,7 @@ TARGETS = [
     (5, lambda: gb.Table.load(saved("run.json"))),
     (5, lambda: gb.Fit.load(saved("fit.json")).predict({"c": 1, "phi": 2})),
     (3, whole),
+    (3, searched),
 ]
 warnings.simplefilter("ignore")
 crashes, end, count = {}, time.time() + seconds, 0

@@ -4,7 +4,12 @@ Left free, a search among polylines finds the shapes on which a rigorous procedu
 between slices to move along a bent surface, yet on some shapes the moments balance with no such shear, or with it
 reversed. Others lie where two roots meet and vanish, and the factor there hangs on the last digit of a moment. Both can
 be 10% or more below finite elements. Penalties keep the search away; their limits were fitted to that comparison.
+
+Where stiff soil lies over a weak seam, much of the slide is in tension, and no block along the seam has a sound root.
+Passing over them all would miss the mechanism, so Janbu's factor stands in, raised so that any sound root prevails.
 """
+
+import numpy as np
 
 from geobeta_slope.arrays import Array, dot, middles, namespace, stacked, steps
 from geobeta_slope.procedures import LEAST_M, Solution
@@ -18,6 +23,8 @@ That holds from a chord so steep, and falls with the square below it.
 _BEARING_LIFT, _LEVEL = 0.55, 0.15
 """The same under a load on level ground, fitted to Prandtl's factors. It fades out at a chord so steep."""
 _MOST_SENSITIVE = 20.0
+_RAISED, _RAISED_BY_SAG = 1.04, 1.1
+"""About 6% more than Janbu's own correction, which is as far as that falls below Spencer's sound roots."""
 _LEAST_RATIO = -0.1
 _STIFFNESS = 20.0
 
@@ -42,13 +49,29 @@ def is_true_root(surface: Surface, solution: Solution) -> Array:
     return believed & (solution.collapsed | ((solution.ratio > _LEAST_RATIO) & (_sensitivity(solution) < 1)))
 
 
+def _sag(surface: Surface) -> Array:
+    """The mean depth under the chord, over its length."""
+    X, Y = surface.X[-1], surface.Y[-1]
+    return (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
+
+
+def raised(surface: Surface, janbu: Array) -> Array:
+    return janbu * (_RAISED + _RAISED_BY_SAG * namespace(janbu).abs(_sag(surface)))
+
+
+def stand_in(surface: Surface, solution: Solution) -> Array | float:
+    """Infinite where there is none."""
+    if surface.circle is not None or solution.jacobian is None:
+        return np.inf
+    return np.where(solution.guess_converged, raised(surface, solution.guess), np.inf)
+
+
 def penalty(surface: Surface, solution: Solution) -> Array | float:
     if surface.circle is not None:
         return 0.0
     xp, excesses = namespace(solution.fs), [3 * (1.1 * LEAST_M - solution.least_m)]
     if solution.jacobian is not None:
-        X, Y = surface.X[-1], surface.Y[-1]
-        sag = (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
+        X, sag = surface.X[-1], _sag(surface)
         lift = solution.ratio * solution.fs * solution.jacobian.q / solution.jacobian.p
         sensitivity = xp.maximum(xp.abs(_sensitivity(solution)), 1.0)
         steepness = xp.maximum(surface.top / X, 0.0)

@@ -20,7 +20,7 @@ from geobeta_slope.surfaces import Surface
 UNUSED, SEED, RIVAL, KEPT = range(4)
 """A candidate's role: none; a start to descend from; a local minimum; or one that is the least somewhere."""
 _MOST_ADJUSTED = 0.04
-_UNSOLVED = 1.1
+_UNSOLVED = 1.02
 
 
 class Candidates(NamedTuple):
@@ -68,6 +68,12 @@ class Placed(NamedTuple):
     slices: Slices | None
 
 
+class Rating(NamedTuple):
+    value: Array
+    placed: Placed
+    stands_in: Array
+
+
 def adjusted(fs: Array, penalty: Array | float, uncounted: Array) -> Array:
     """A polyline that was found on a limit passes it at other points, or leaves it.
 
@@ -76,13 +82,17 @@ def adjusted(fs: Array, penalty: Array | float, uncounted: Array) -> Array:
     return fs * (1 + _MOST_ADJUSTED * namespace(fs).tanh((penalty - uncounted) / _MOST_ADJUSTED))
 
 
-def value_of(some: Placed, solution: Solution) -> Array:
-    """Where a kept surface has lost its root, its simplified factor stands in, raised so that any root prevails."""
-    surface, candidates = some.surface, some.candidates
-    fs = adjusted(solution.fs, some.shape_penalty + admissibility.penalty(surface, solution), candidates.penalty)
-    stand_in = np.inf if solution.jacobian is None else _UNSOLVED * candidates.gain * solution.guess
-    value = np.where(admissibility.is_true_root(surface, solution), fs, stand_in)
-    return np.where(surface.valid & solution.driven & (value < np.inf), value, np.inf)
+def value_of(some: Placed, solution: Solution) -> tuple[Array, Array]:
+    """The factor of safety, which is infinite for what is no slip surface; and whether it is by a stand-in."""
+    surface, uncounted = some.surface, some.candidates.penalty
+    fs = adjusted(solution.fs, some.shape_penalty + admissibility.penalty(surface, solution), uncounted)
+    fs = np.where(admissibility.is_true_root(surface, solution) & (fs < np.inf), fs, np.inf)
+    if surface.circle is None:
+        other = adjusted(admissibility.stand_in(surface, solution) + np.zeros(1), some.shape_penalty, uncounted)
+    else:
+        # A kept circle that has lost its root must not drop out with its mechanism.
+        other = np.where((fs < np.inf) | ~solution.guess_converged, np.inf, _UNSOLVED * solution.guess)
+    return np.where(surface.valid & solution.driven, np.fmin(fs, other), np.inf), other < fs
 
 
 def placed(region: Region, objective: Objective, candidates: Candidates) -> Placed:
@@ -110,13 +120,13 @@ def solved(region: Region, objective: Objective, some: Placed) -> tuple[Slices, 
     return cut, procedures.solve(body, objective.procedure, objective.tolerance, Hint(*some.candidates[1:3]))
 
 
-def rated(region: Region, objective: Objective, candidates: Candidates) -> tuple[Array, Placed]:
-    """The factor of safety of each candidate at each point, which is infinite where it is no slip surface."""
+def rated(region: Region, objective: Objective, candidates: Candidates) -> Rating:
+    """Each candidate at each point."""
     everything = placed(region, objective, candidates)
     count, points = len(candidates.role), section.count_points((region, candidates))
     rows = -(-count // -(-count * objective.slices * min(points, 128) // IN_CACHE))
     columns = -(-points // -(-points * objective.slices * rows // IN_CACHE))
-    value = np.empty((count, points))
+    value, stands_in = np.empty((count, points)), np.empty((count, points), bool)
     for row in (slice(start, start + rows) for start in range(0, count, rows)):
         some = section.of_surfaces(everything, row) if rows < count else everything
         for column in (slice(start, start + columns) for start in range(0, points, columns)):
@@ -124,5 +134,5 @@ def rated(region: Region, objective: Objective, candidates: Candidates) -> tuple
                 here, own = section.at_points((region, some), column)
             else:
                 here, own = region._replace(materials=section.at_points(region.materials, column)), some
-            value[row, column] = value_of(own, solved(here, objective, own)[1])
-    return value, everything
+            value[row, column], stands_in[row, column] = value_of(own, solved(here, objective, own)[1])
+    return Rating(value, everything, stands_in)

@@ -14,6 +14,7 @@ from geobeta_slope.surfaces import Surface
 IN_CACHE = 40_000
 """Slices that are handled at once, so that their arrays stay in the processor's cache."""
 _MOST_COUNTED = 0.003
+_NO_HINT = (1.05, 0.2)
 
 
 class Moves(NamedTuple):
@@ -89,5 +90,11 @@ class Objective(NamedTuple):
         found = procedures.solve(body, self.procedure, self.tolerance, hint, near)
         possible, solved = surface.valid & found.driven, admissibility.is_true_root(surface, found)
         value = found.fs * (1 + penalty + admissibility.penalty(surface, found))
-        value = np.where(possible & solved & (found.least_m >= LEAST_M) & (value < np.inf), value, np.inf)
-        return Scores(value, found.fs, *found.hint, np.where(possible & ~solved, found.guess, np.inf))
+        value = np.where(solved & (found.least_m >= LEAST_M) & (value < np.inf), value, np.inf)
+        stand_in = admissibility.stand_in(surface, found)
+        stands_in = stand_in * (1 + penalty) < value
+        value, fs = np.where(stands_in, stand_in * (1 + penalty), value), np.where(stands_in, stand_in, found.fs)
+        gain, ratio = (np.where(solved, *pair) for pair in zip(found.hint, _NO_HINT, strict=True))
+        return Scores(
+            np.where(possible, value, np.inf), fs, gain, ratio, np.where(possible & ~solved, found.guess, np.inf)
+        )

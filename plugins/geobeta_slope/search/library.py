@@ -44,6 +44,7 @@ class Least(NamedTuple):
     choice: Array
     origin: Array
     placed: Placed
+    stands_in: Array
 
 
 def _blank(shape: str, count: int) -> Candidates:
@@ -90,10 +91,12 @@ def least(region: Region, plan: Plan, library: Library, held: bool = False) -> d
         if roams:
             circle = _trials(found["circle"]) if "circle" in found else None
             candidates, origin = roamed(region, plan, shape, candidates, circle)
-        values, placed = rated(region, plan.objective(shape)._replace(tolerance=1e-6 if held else 1e-4), candidates)
+        values, placed, stands_in = rated(
+            region, plan.objective(shape)._replace(tolerance=1e-6 if held else 1e-4), candidates
+        )
         index = values.argmin(axis=0)
         value = pick(values, index) + (0.0 if shelf.role[0, 0] == KEPT else np.inf)
-        found[shape] = Least(value, index, rows[index if origin is None else origin], placed)
+        found[shape] = Least(value, index, rows[index if origin is None else origin], placed, pick(stands_in, index))
     return found
 
 
@@ -134,18 +137,18 @@ def learnt(region: Region, plan: Plan, library: Library) -> Library:
     """With the surfaces that govern among the region's points. The first of those is searched in any case."""
     objectives = {shape: plan.objective(shape) for shape in library.candidates}
     pools = {shape: rated(region, objectives[shape], _pool(shelf)[0]) for shape, shelf in library.candidates.items()}
-    probes = _probes(np.concatenate([value for value, _ in pools.values()]))
+    probes = _probes(np.concatenate([value for value, *_ in pools.values()]))
     there, known = section.at_points(region, probes), {}
-    for shape, (value, placed) in pools.items():
+    for shape, (value, placed, _) in pools.items():
         best = value[:, probes].argmin(axis=0)[None, None]
         known[shape] = np.take_along_axis(section.at_points(placed.trials, probes), best, axis=1)[:, 0]
     shelves, values = {}, {}
     found = survey.search(there, plan, survey.QUICK, known)
     for shape in plan.procedures:
         new = Candidates.of(there, FAMILIES[shape], survey.leading(found[shape].minima, 2, 0.03), SEED)
-        shelves[shape] = pools[shape][1].candidates.beside(new)
+        shelves[shape] = pools[shape].placed.candidates.beside(new)
         values[shape] = np.vstack(
-            [pools[shape][0], *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
+            [pools[shape].value, *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
         )
     governing = np.min([value.min(axis=0) for value in values.values()], axis=0)
     for shape, shelf in shelves.items():

@@ -53,7 +53,7 @@ class Slide(NamedTuple):
 
 
 def _slides(region: Region, plan: Plan, library: Library, shape: str, rows: Array) -> list[Slide]:
-    value, placed = rated(region, plan.objective(shape), library.candidates[shape].take(rows))
+    value, placed, _ = rated(region, plan.objective(shape), library.candidates[shape].take(rows))
     surface, cut = placed.surface, slices.cut(region.geometry, placed.surface)
     layers = np.zeros(len(rows), int)
     for index, share in enumerate(cut.shares):

@@ -31,7 +31,7 @@ def roamed(
 
     Polylines also start from each point's least ``circle``, if there is one.
     """
-    value, placed = rated(region, plan.objective(shape, _SLICES)._replace(tolerance=2e-3), candidates)
+    value, placed, _ = rated(region, plan.objective(shape, _SLICES)._replace(tolerance=2e-3), candidates)
     if shape == "circle":
         first = placed.trials[..., 0]
         index = survey.distinct(value, first, survey.circle_kinds(first), _CIRCLES)
