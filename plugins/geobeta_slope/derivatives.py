@@ -30,8 +30,9 @@ _OF_LOADS = {"water_table", "gamma_w", "q", "p", "water_depth", "spacing", "tens
 
 
 class Critical(NamedTuple):
-    """The least surface of one shape at one point. Its factor has a derivative only if it is ``solved``, or a polyline's
-    simplified factor ``stands_in``.
+    """The least surface of one shape at one point.
+
+    Its factor has a derivative only if it is ``solved``, or a polyline's simplified factor ``stands_in``.
     """
 
     candidate: Candidates

@@ -133,9 +133,8 @@ def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
     if geometry.crack is not None:
         x, y = joined(np, [x, x[-1:]]), joined(np, [y, (surface.y + surface.top)[None]])
     points = np.swapaxes(stacked(np, [x + geometry.origin[0], y + geometry.origin[1]]), 0, 1)
-    return _Traits(
-        *(_chosen(array, found.choice) for array in (points, end, depth < 1.25 * region.least_depth)), found.stands_in
-    )
+    points, end, shallow = (_chosen(array, found.choice) for array in (points, end, depth < 1.25 * region.least_depth))
+    return _Traits(points, end, shallow, found.stands_in)
 
 
 def _checks(
@@ -158,9 +157,9 @@ def _checks(
     yield Check(~traits.shallow, "min_depth", message, (region.least_depth,), False)
     if (procedure := [*plan.procedures.values()][-1]) in RIGOROUS:
         message = (
-            f"{procedure} has no sound solution on the critical surface, as where stiff soil over a seam is in tension. "
-            "A simpler factor stands in, raised by a margin, and may be 15% too high; add a tension_crack, or check "
-            'with procedure = "janbu_corrected" or with slope_fe'
+            f"{procedure} has no sound solution on the critical surface, as where stiff soil over a seam is in "
+            "tension. A simpler factor stands in, raised by a margin, and may be 15% too high; add a tension_crack, "
+            'or check with procedure = "janbu_corrected" or with slope_fe'
         )
         yield Check(~(traits.stands_in & (at_means | (fs < _NEAR_FAILURE))), "procedure", message, (), False)
     if "circle" not in plan.procedures:
