@@ -3,13 +3,21 @@
 import numpy as np
 
 _AXES, _DIRECTIONS, _REACH = 12, 64, 5.0
+_FURTHER_LESSONS = 3
 
 
 def spread(dimension: int) -> np.ndarray:
     """In u: the origin, points on its axes, and others all around, out to where failure is too rare to matter."""
     axes = 0.9 * _REACH * np.eye(_AXES, dimension)[:dimension]
-    directions = np.random.default_rng(0).standard_normal((_DIRECTIONS, dimension))
-    radii = np.linspace(1, _REACH, _DIRECTIONS) * max(1.0, np.sqrt(dimension) / 3)
-    return np.vstack(
-        [np.zeros(dimension), axes, -axes, directions * (radii / np.linalg.norm(directions, axis=1))[:, None]]
-    )
+    return np.vstack([np.zeros(dimension), axes, -axes, _around(dimension, _DIRECTIONS, 0)])
+
+
+def lessons(dimension: int) -> list[np.ndarray]:
+    """For a g that no analysis will aim or check, and that must therefore be close everywhere."""
+    return [spread(dimension), *(_around(dimension, 2 * _DIRECTIONS, 1 + seed) for seed in range(_FURTHER_LESSONS))]
+
+
+def _around(dimension: int, count: int, seed: int) -> np.ndarray:
+    directions = np.random.default_rng(seed).standard_normal((count, dimension))
+    radii = np.linspace(1, _REACH, count) * max(1.0, np.sqrt(dimension) / 3)
+    return directions * (radii / np.linalg.norm(directions, axis=1))[:, None]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geobeta import failures
+from geobeta import failures, probes
 from geobeta.failures import Failures
 from geobeta.problem import Problem
 from geobeta.progressbar import progress
@@ -62,7 +62,8 @@ def _aimed(problem: Problem, search: Search) -> tuple[Problem, np.ndarray]:
     """With the surfaces of its failures, so that one run of the method is mostly enough; and where they are."""
     key = ("aimed", problem.limit_state)
     if key not in problem._cache:
-        space = Space(problem)
+        spread = Space(problem)._inputs(probes.spread(problem._program.dimension))
+        space = Space(problem._with_setup(search.learn(problem._program.setup_of(problem._state), spread)))
         sample = failures.around(space, np.zeros((0, space.dimension)), 0)
         sample = failures.around(space, sample.likeliest(), 0) if len(sample.failing) else sample
         points = np.vstack([sample.likeliest(), sample.typical(32)])

@@ -159,9 +159,9 @@ class Space:
             elif self.transformed or not self.dimension:
                 state = problem._state
             else:
-                setup = search.learn(
-                    self._program.setup_of(problem._state), self._inputs(probes.spread(self.dimension))
-                )
+                setup = self._program.setup_of(problem._state)
+                for points in probes.lessons(self.dimension):
+                    setup = search.learn(setup, self._inputs(points))
                 state = self._program.with_setup(problem._state, setup)
             problem._cache["learnt"] = state
         return problem._cache["learnt"]

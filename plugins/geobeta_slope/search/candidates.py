@@ -19,7 +19,7 @@ from geobeta_slope.surfaces import Surface
 
 UNUSED, SEED, RIVAL, KEPT = range(4)
 """A candidate's role: none; a start to descend from; a local minimum; or one that is the least somewhere."""
-_MOST_ADJUSTED = 0.04
+_MOST_RAISED, _MOST_LOWERED = 0.04, 0.005
 _UNSOLVED = 1.02
 
 
@@ -78,8 +78,11 @@ def adjusted(fs: Array, penalty: Array | float, uncounted: Array) -> Array:
     """A polyline that was found on a limit passes it at other points, or leaves it.
 
     The change in its penalty is what a polyline that stayed on the limit would differ by, to first order.
+    A gain counts for little, since no surface has been seen to have it.
     """
-    return fs * (1 + _MOST_ADJUSTED * namespace(fs).tanh((penalty - uncounted) / _MOST_ADJUSTED))
+    xp, change = namespace(fs), penalty - uncounted
+    most = xp.where(change > 0, _MOST_RAISED, _MOST_LOWERED)
+    return fs * (1 + most * xp.tanh(change / most))
 
 
 def value_of(some: Placed, solution: Solution) -> tuple[Array, Array]:
