@@ -183,6 +183,15 @@ def test_a_seam_under_stiff_soil_is_not_passed_over():
     assert 1.65 < problem.outputs["fs"] < 1.15 * 1.65 and warned(problem, "no sound solution", "15% too high")
 
 
+def test_a_slide_that_leaves_the_face_above_the_lowest_nail():
+    """It escapes that nail. The reference is a given circle through the nail's head, 3% below any through the toe."""
+    nail = {"inclination": 15, "length": 7, "spacing": 1.5, "tensile": 200, "bond": 45, "plate": 150}
+    nails = [nail | {"head": [0, y]} for y in (7.2, 5.6, 4, 2.4, 0.8)]
+    wall = slope([[-12, 0], [0, 0], [0, 8], [24, 8]], -8, soil(10, 32, 19), nails=nails, procedure="bishop")
+    given = fs(wall | {"circle": {"xc": -12.5, "yc": 8.01, "r": math.hypot(12.5, 7.209)}})
+    assert fs(wall | {"min_depth": 2}) == pytest.approx(given, rel=0.005)
+
+
 def test_samples_are_as_low_as_whole_searches():
     variables = {"c": lognormal(28.5, 0.3), "phi": lognormal(10, 0.3), "water": N(26.5, 1)}
     model = ACADS_3 | {"layers": [soil("c", 20, 18.84), soil(0, "phi", 18.84, 27), ACADS_3["layers"][2]]}

@@ -79,6 +79,8 @@ def build(inputs: Mapping[str, Any], geometry: Geometry) -> Region:
     knots += [ranges[i] for i, given in enumerate((limits.exit, limits.entry)) if given is not None]
     if edges := load_edges(geometry):
         knots.append(distances(stacked(xp, edges)))
+    if geometry.nails is not None:
+        knots.append(nail_heads(geometry, along))
     bottom, reach = geometry.base, None
     if limits.lowest is not None:
         bottom, reach = xp.maximum(bottom, limits.lowest[0] - geometry.origin[1]), limits.lowest[1] - geometry.origin[1]
@@ -100,6 +102,22 @@ def build(inputs: Mapping[str, Any], geometry: Geometry) -> Region:
 
 def load_edges(geometry: Geometry) -> list[Array]:
     return [*(x for strip in geometry.surcharges for x in strip[:2]), *(x for x, _ in geometry.line_loads)]
+
+
+def nail_heads(geometry: Geometry, along: Array) -> Array:
+    """The distance along the ground at which each nail's line meets it. A slide from there up escapes that nail."""
+    xp, nails = namespace(along), geometry.nails
+    if nails is None:
+        return along[:0]
+    X, Y = (
+        nails.heading[:, 0] * (geometry.ground.x[:, None] - nails.x[:, 0]),
+        geometry.ground.y[:, None] - nails.y[:, 0],
+    )
+    above, inwards = X * nails.sin[:, 0] + Y * nails.cos[:, 0], X * nails.cos[:, 0] - Y * nails.sin[:, 0]
+    crosses = (above[:-1] < 0) != (above[1:] < 0)
+    share = xp.where(crosses, -above[:-1] / xp.where(crosses, steps(above), 1.0), 0.0)
+    from_head = xp.where(crosses, xp.abs(inwards[:-1] + share * steps(inwards)), np.inf)
+    return pick(along[:-1, None] + share * steps(along)[:, None], from_head.argmin(axis=0))
 
 
 def _outcrops(top: Line, ground: Line, along: Array) -> Array:

@@ -19,6 +19,7 @@ def _stations(region: Region) -> Array:
     """Places along the ground: its chief corners, outcrops and load edges, and more that crowd around them."""
     knots, relief, total = np.unique(region.knots.round(7), return_index=True)[1], region.relief[0], region.along[-1, 0]
     knots = region.knots[knots, 0]
+    knots = knots[np.isin(knots, region.along) | ~np.isin(knots, regions.nail_heads(region.geometry, region.along))]
     x, y = (line.at(knots[:, None] + 0.05 * relief * np.array([-1.0, 0.0, 1.0])) for line in region.track)
     angles = np.arctan2(np.diff(y), np.diff(x) + 1e-9)
     added = np.abs(knots[:, None] - region.along[:, 0]).min(axis=1) > 1e-6
@@ -55,6 +56,7 @@ def spans(region: Region) -> Array:
     for low, high in region.ranges[..., 0]:
         inside = stations[(stations >= low) & (stations <= high)]
         sides.append(inside if len(inside) == len(stations) else np.unique([*inside, *np.linspace(low, high, 7)]))
+    sides[0] = np.append(sides[0], regions.nail_heads(geometry, region.along))
     ends = np.concatenate([np.reshape(np.meshgrid(*sides), (2, -1)), _local_ends(region)], axis=1)
     shares = (1.0,) if geometry.crack is None else (0.0, 1.0)
     trials = np.concatenate([np.vstack([ends, np.full(ends.shape[1], share)]) for share in shares], axis=1)
