@@ -17,6 +17,7 @@ import geobeta as gb
 
 _FINER = 32
 _POINTS = 201
+_BLOCK = 1024
 
 
 class Curves(NamedTuple):
@@ -82,7 +83,7 @@ def _with_slopes(traced: gb.Traced, points: Any, direction: Any, offset: Any, *,
             values.holds, True
         )
 
-    return jax.lax.map(lambda u: jax.jvp(both, (u,), (direction,), has_aux=True), points, batch_size=16)
+    return jax.vmap(lambda u: jax.jvp(both, (u,), (direction,), has_aux=True))(points)
 
 
 def curves(
@@ -93,7 +94,8 @@ def curves(
     u = (origins[:, None] + grid[:, None] * direction).reshape(-1, space.dimension)
     if space.traceable:
         run = space.compile(_with_slopes, output=None if output is None else list(space.problem.outputs).index(output))
-        padded = np.resize(u, (len(u) + -len(u) % 256, space.dimension)).reshape(-1, 256, space.dimension)
+        size = min(space.chunk, _BLOCK)
+        padded = np.pad(u, ((0, -len(u) % size), (0, 0)), "edge").reshape(-1, size, space.dimension)
         parts = gb.in_order(lambda points: jax.device_get(run(points, direction, offset)), padded)
         values, slopes, holds = (np.concatenate(arrays)[: len(u)].T for arrays in zip(*parts, strict=True))
         holds = holds[:-1]  # added since a batched map cannot return an empty array

@@ -80,6 +80,10 @@ def _stand_in(inputs: Inputs) -> dict[str, Any]:
     return numbers | {"slices": inputs["slices"]}
 
 
+def _setup(inputs: Inputs, plan: Plan, *_: object) -> Library:
+    return searched.setup(inputs, plan)
+
+
 class Bridge(NamedTuple):
     """For inputs of one structure. Its functions take a library, and the inputs' numbers in a list."""
 
@@ -96,13 +100,13 @@ class Bridge(NamedTuple):
         return Packing(function(self.inputs.example, self.plan, libraries.empty(self.plan), True))
 
     def _called(self, function: Callable[..., Any], result: Packing, library: Library, numbers: Sequence[Any]) -> Any:
-        """Packed. Under vmap, an outcome is found for all the points together if they share their library."""
+        """Packed. Under vmap, all the points are taken together if they share a library that is already made."""
         known = Packing(libraries.empty(self.plan))
 
         def run(numbers: Array, kept: Array) -> Array:
             lead = np.broadcast_shapes(numbers.shape[:-1], kept.shape[:-1])
             rows = np.broadcast_to(numbers, lead + numbers.shape[-1:]).reshape(-1, numbers.shape[-1])
-            if function is searched.outcome and kept.size == kept.shape[-1]:
+            if function is not _setup and kept.size == kept.shape[-1]:
                 # A block of points is padded with copies of its last.
                 count = 1 + np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))[-1]
                 inputs = self.inputs.unpacked(rows[:count].T)
@@ -120,9 +124,7 @@ class Bridge(NamedTuple):
 
     def setup(self, numbers: Sequence[Any]) -> Library:
         blank = Packing(libraries.empty(self.plan))
-        return blank.unpacked(
-            self._called(lambda inputs, plan, *_: searched.setup(inputs, plan), blank, blank.example, numbers)
-        )
+        return blank.unpacked(self._called(_setup, blank, blank.example, numbers))
 
     def outcome(self, library: Library, numbers: Sequence[Any]) -> tuple[Outcome, list[Check]]:
         result = self._example(searched.outcome)

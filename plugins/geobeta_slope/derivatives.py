@@ -30,7 +30,7 @@ _OF_LOADS = {"water_table", "gamma_w", "q", "p", "water_depth", "spacing", "tens
 
 
 class Critical(NamedTuple):
-    """The least surface of one shape at one point.
+    """The least surface of one shape at each point.
 
     Its factor has a derivative only if it is ``solved``, or a polyline's simplified factor ``stands_in``.
     """
@@ -49,26 +49,33 @@ class Located(NamedTuple):
     critical: tuple[Critical, ...]
 
 
-def _harmless(solution: Solution, keeps_guess: bool) -> Solution:
-    """One whose derivative is finite, since even a zero cannot undo a NaN."""
-    one = np.ones((1, 1))
-    jacobian = solution.jacobian and Jacobian(one, 0 * one, 0 * one, one)
+def _harmless(solution: Solution, solved: Array, stands_in: Array) -> Solution:
+    """Where it is not solved, one whose derivative is finite, since even a zero cannot undo a NaN."""
+
+    def unless_solved(value: Array, harmless: float) -> Array:
+        return np.where(solved, value, harmless)
+
     return solution._replace(
-        fs=one, guess=solution.guess if keeps_guess else one, ratio=0 * one, least_m=one, jacobian=jacobian
+        fs=unless_solved(solution.fs, 1.0),
+        guess=np.where(solved | stands_in, solution.guess, 1.0),
+        ratio=unless_solved(solution.ratio, 0.0),
+        least_m=unless_solved(solution.least_m, 1.0),
+        jacobian=solution.jacobian and Jacobian(*map(unless_solved, solution.jacobian, (1.0, 0.0, 0.0, 1.0))),
     )
 
 
 @np.errstate(all="ignore")
 def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Located:
-    """At one point, in NumPy. The shapes of its arrays depend on no number."""
+    """At each point, in NumPy. The shapes of its arrays depend on no number."""
     region, held = searched.region_of(inputs), at_means or inputs["surface"] == "held"
     found, critical = libraries.least(region, plan, library, held), []
     for shape, least in found.items():
-        placed = section.of_surfaces(least.placed, least.choice)
-        cut, solution = candidates.solved(region, plan.objective(shape)._replace(tolerance=1e-8), placed)
+        objective = plan.objective(shape)._replace(tolerance=1e-8)
+        placed = candidates.placed(region, objective, least.placed.candidates.chosen(least.choice))
+        cut, solution = candidates.solved(region, objective, placed)
         solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
         stands_in = np.isfinite(least.value) & least.stands_in[None] & (shape != "circle")
-        solution = solution if solved.all() else _harmless(solution, bool(stands_in.all()))
+        solution = _harmless(solution, solved, stands_in)
         down, out = (force + 0 * cut.bases.X for force in cut.active[:2])
         cut = cut._replace(active=Forces(down, out, cut.active.moment))
         critical.append(Critical(placed.candidates, cut, placed.shape_penalty, solution, solved, stands_in))
