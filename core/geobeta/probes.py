@@ -3,7 +3,7 @@
 import numpy as np
 
 _AXES, _DIRECTIONS, _REACH = 12, 64, 5.0
-_FURTHER_LESSONS = 3
+_FURTHER_LESSONS, _CHECKS = 2, 36
 
 
 def spread(dimension: int) -> np.ndarray:
@@ -15,6 +15,11 @@ def spread(dimension: int) -> np.ndarray:
 def lessons(dimension: int) -> list[np.ndarray]:
     """For a g that no analysis will aim or check, and that must therefore be close everywhere."""
     return [spread(dimension), *(_around(dimension, 2 * _DIRECTIONS, 1 + seed) for seed in range(_FURTHER_LESSONS))]
+
+
+def checks(dimension: int) -> np.ndarray:
+    """For a full search after those lessons. They lie far out, where the lessons serve least well."""
+    return _around(dimension, 2 * _CHECKS, 1 + _FURTHER_LESSONS)[_CHECKS:]
 
 
 def _around(dimension: int, count: int, seed: int) -> np.ndarray:

@@ -58,6 +58,12 @@ def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Resu
     return result.replace(warnings=warnings, **more), problem
 
 
+def aimed(problem: Problem) -> Problem:
+    """With the surfaces that an analysis starts from, which cost nothing more once there has been one."""
+    search = problem._program.search
+    return _aimed(problem, search)[0] if search and search.outputs else problem
+
+
 def _aimed(problem: Problem, search: Search) -> tuple[Problem, np.ndarray]:
     """With the surfaces of its failures, so that one run of the method is mostly enough; and where they are."""
     key = ("aimed", problem.limit_state)

@@ -162,6 +162,7 @@ class Space:
                 setup = self._program.setup_of(problem._state)
                 for points in probes.lessons(self.dimension):
                     setup = search.learn(setup, self._inputs(points))
+                setup = search.check(setup, self._inputs(probes.checks(self.dimension)))[0]
                 state = self._program.with_setup(problem._state, setup)
             problem._cache["learnt"] = state
         return problem._cache["learnt"]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geobeta import analysis, text
+from geobeta import analysis, reviews, text
 from geobeta.designing import Design
 from geobeta.errors import InputError, shown
 from geobeta.fitting import Fit
@@ -128,7 +128,8 @@ def _distribution(problem: Problem, results: Any) -> Named:
     if (problem.model and problem.model.takes is not None and not space.traceable) or space.seconds > 5e-3:
         return
     count = int(float(f"{min(20_000, 2e6 / space.dimension, 2 / space.seconds):.1g}"))
-    points = space.evaluate(np.random.default_rng(0).standard_normal((count, space.dimension)))
+    u = np.random.default_rng(0).standard_normal((count, space.dimension))
+    points = Space(reviews.aimed(space.problem)).evaluate(u)
     factors = [key for key, values in points.outputs.items() if np.allclose(values - 1, points.g, equal_nan=True)]
     values, label = (points.g + 1, factors[0]) if factors else (points.g, f"the margin {name}")
     finite = values[np.isfinite(values)]

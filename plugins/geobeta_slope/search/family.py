@@ -82,7 +82,10 @@ class Objective(NamedTuple):
         if pieces == 1:
             return self._scores(region, trials, hint, near)
         found = [self._scores(region, piece, hint, near) for piece in np.array_split(trials, pieces, axis=1)]
-        return Scores(*map(np.concatenate, zip(*found, strict=True)))
+        # Surfaces that meet nothing random have one column for all the points.
+        width = max(row.shape[1] for scores in found for row in scores)
+        rows = ([np.broadcast_to(row, (len(row), width)) for row in parts] for parts in zip(*found, strict=True))
+        return Scores(*map(np.concatenate, rows))
 
     def _scores(self, region: Region, trials: Array, hint: Hint | None, near: Array | None) -> Scores:
         surface, penalty = self.family.surface(region, trials, self.slices)
