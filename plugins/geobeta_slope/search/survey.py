@@ -15,6 +15,7 @@ from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 FAMILIES: dict[str, Kept] = {"circle": circles, "polyline": polylines}
 _SEED_SLICES, _FIRST_SLICES, _ROUGH_SLICES = 12, 18, 24
 _SPREAD = 128
+_SETTLED = 1e-5
 _PAST_LIMITS = 1.08
 """A polyline whose penalty stays so large cannot meet the limits on its shape."""
 
@@ -207,7 +208,7 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
     It is put in pieces again while that helps, since a descent can bring it to another boundary.
     """
     to_beat = 1.003 * minima.scores.value[0]
-    for rounds in (16, 10, 10):
+    for rounds in (20, 16, 10):
         family, start = pieces.of(region, minima.trials[:, :1])
         own = Objective(family, objective.procedure, objective.slices, 1e-6)
         end = descend(own, region, start, minima.points[:1], 0.1, 2e-7, rounds)
@@ -216,7 +217,9 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
         minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
         for row, value in zip(minima.scores, end.scores, strict=True):
             row[0] = value[0]
-        to_beat = end.scores.value[0] * (1 - 1e-5)
+        gain, to_beat = 1 - end.scores.value[0] / to_beat, end.scores.value[0]
+        if gain < _SETTLED:
+            break
     return minima
 
 
