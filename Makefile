@@ -22,6 +22,7 @@ validate: $(VENV)/.dev
 	PYTHONPATH=tests $(BIN)/python tests/validation/methods.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/published_slopes.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/layered_slopes.py
+	PYTHONPATH=tests $(BIN)/python tests/validation/slope_gradients.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/finite_elements.py
 	$(BIN)/python tests/validation/fields.py
 	$(BIN)/geobeta reproduce --full

@@ -10,6 +10,7 @@ from geobeta_slope.arrays import Array
 from geobeta_slope.search import by_optimizer, circles, pieces, polylines, seeds
 from geobeta_slope.search.descent import BRISK, THOROUGH, Minima, descend, scored
 from geobeta_slope.search.family import Kept, Objective, Scores
+from geobeta_slope.search.polish import polished
 from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 
 FAMILIES: dict[str, Kept] = {"circle": circles, "polyline": polylines}
@@ -208,10 +209,11 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
     It is put in pieces again while that helps, since a descent can bring it to another boundary.
     """
     to_beat = 1.003 * minima.scores.value[0]
-    for rounds in (20, 16, 10):
+    for rounds in (8, 4, 4):
         family, start = pieces.of(region, minima.trials[:, :1])
         own = Objective(family, objective.procedure, objective.slices, 1e-6)
-        end = descend(own, region, start, minima.points[:1], 0.1, 2e-7, rounds)
+        end = descend(own, region, start, minima.points[:1], 0.1, 1e-5, rounds)
+        end = polished(own, region, end) if np.isfinite(end.scores.value[0]) else end
         if not end.scores.value[0] < to_beat:
             break
         minima.trials[:, 0] = family.polyline(region, end.trials[:, None]).ravel()
