@@ -1,6 +1,7 @@
 """The derivatives of a searched factor of safety, by JAX, at the surface that the search found.
 
-At a minimum the surface's own movement changes nothing to first order, so it is held by its anchors.
+At a minimum the surface's own movement changes nothing to first order, so it is held by its anchors. A circle
+on a ridge of the factor is moved with that ridge.
 """
 
 from collections.abc import Set
@@ -14,7 +15,7 @@ from geobeta_slope import procedures, searched, section, slices, statics
 from geobeta_slope.arrays import Array, stacked
 from geobeta_slope.procedures import Solution
 from geobeta_slope.rigorous import Jacobian
-from geobeta_slope.search import admissibility, candidates
+from geobeta_slope.search import admissibility, candidates, circles
 from geobeta_slope.search import library as libraries
 from geobeta_slope.search import region as regions
 from geobeta_slope.search.candidates import Candidates
@@ -38,6 +39,7 @@ class Critical(NamedTuple):
     candidate: Candidates
     slices: Slices
     shape_penalty: Array
+    onto_ridge: Array
     solution: Solution
     solved: Array
     stands_in: Array
@@ -78,7 +80,8 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
         solution = _harmless(solution, solved, stands_in)
         down, out = (force + 0 * cut.bases.X for force in cut.active[:2])
         cut = cut._replace(active=Forces(down, out, cut.active.moment))
-        critical.append(Critical(placed.candidates, cut, placed.shape_penalty, solution, solved, stands_in))
+        onto_ridge = circles.onto_ridge(region, placed.trials) if shape == "circle" else np.zeros((1, 1))
+        critical.append(Critical(placed.candidates, cut, placed.shape_penalty, onto_ridge, solution, solved, stands_in))
     factors = stacked(np, [np.where(np.isfinite(least.value), least.value, np.nan) for least in found.values()])
     return Located(factors, searched.governing(found, library, held), tuple(critical))
 
@@ -92,12 +95,15 @@ def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str], pena
     materials, found = section.materials(inputs), []
     geometry = None if varied <= _OF_MATERIALS else section.geometry(inputs)
     region = None if geometry is None or varied <= _OF_MATERIALS | _OF_LOADS else regions.build(inputs, geometry)
-    for shape, (candidate, cut, shape_penalty, solution, solved, stands_in) in zip(
+    for shape, (candidate, cut, shape_penalty, onto_ridge, solution, solved, stands_in) in zip(
         plan.procedures, located.critical, strict=True
     ):
         family, procedure, count, _ = plan.objective(shape)
         if region is not None:
             trials = FAMILIES[shape].placed(region, candidate.anchors)
+            if shape == "circle":
+                off = circles.off_ridge(region, trials)
+                trials = trials + onto_ridge * (off - jax.lax.stop_gradient(off))
             surface, shape_penalty = family.surface(region, trials, count)
             cut = slices.cut(region.geometry, surface)
         elif geometry is not None:

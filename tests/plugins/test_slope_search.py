@@ -243,6 +243,16 @@ def test_gradients_by_the_geometry_on_a_polyline(benched):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [228, 209], ids=["on a stronger layer", "and entering vertically"])
+def test_gradients_of_a_circle_that_rests(seed):
+    problem = gb.Problem({"unused": N(0, 1)}, model=layered.draw(seed) | {"search": "circle"})
+    exact = gb.Space(problem).derivatives(np.zeros(1))
+    for key in ("model.layers[2].top[0][1]", "model.layers[2].top[1][1]", "model.ground[2][1]"):
+        ahead, behind = (problem.replace({key: problem.numbers[key] + s}).outputs["fs"] for s in (0.01, -0.01))
+        assert exact[key] == pytest.approx((ahead - behind) / 0.02, rel=0.01), key
+
+
+@pytest.mark.slow
 def test_beta_under_jax_transformations(benched):
     """With one lognormal strength of fixed cov, beta grows by 1 / (mean × spread)."""
 

@@ -13,6 +13,7 @@ from geobeta_slope.surfaces import Ends, Surface
 
 DEPTH, FLOOR = SHAPE, SHAPE + 1
 ANCHORED_ROWS = 5
+_ON_RIDGE, _GRAZING = 1e-3, 3e-3
 
 
 def _about_chord(ends: Ends, x: Array, y: Array) -> tuple[Array, Array]:
@@ -58,8 +59,8 @@ def _least_sag(region: Region, trials: Array, ends: Ends) -> Array:
     return xp.where(ends.y + xp.minimum(ends.Y, 0.0) > region.reach, xp.maximum(least, reaching), least)
 
 
-def _most_sag(region: Region, trials: Array, ends: Ends) -> Array:
-    """That touches the floor, or enters vertically."""
+def _most_sags(region: Region, trials: Array, ends: Ends) -> tuple[Array, Array]:
+    """That enters vertically, and that touches the floor."""
     xp, (x, y), short = namespace(ends.X), region.floors, 1.0
     if region.geometry.tops:
         floor = trials[FLOOR].astype(int)
@@ -67,16 +68,48 @@ def _most_sag(region: Region, trials: Array, ends: Ends) -> Array:
         # It stops a hair short of a layer, since the least dip into a stronger one has a long chord.
         short = xp.where(floor > 0, 0.9998, 1.0)
     tilt = xp.abs(ends.Y) / (xp.sqrt(ends.X**2 + ends.Y**2) + ends.X)
-    return xp.minimum(0.999 * (1 - tilt) / (1 + tilt), short * _sag_touching(ends, x, y))
+    return 0.999 * (1 - tilt) / (1 + tilt), short * _sag_touching(ends, x, y)
 
 
 def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
     """Depth 0 has the least sag that is allowed, and 1 the most, so there is no penalty."""
     xp, ends = namespace(trials), regions.ends(region, trials)
-    least, most = _least_sag(region, trials, ends), _most_sag(region, trials, ends)
+    least, most = _least_sag(region, trials, ends), xp.minimum(*_most_sags(region, trials, ends))
     valid = ends.valid & (least <= most + TINY) & (xp.abs(trials[DEPTH] - 0.5) <= 0.5)
     sag = xp.where(valid, least + trials[DEPTH] * (most - least), 0.1)
     return surfaces.arc(ends._replace(valid=valid), sag, count), np.zeros((1, 1))
+
+
+def rested(region: Region, trials: Array) -> Array:
+    """A circle that grazes the top of a layer gets that as its floor, so that it moves with it."""
+    ends = regions.ends(region, trials)
+    least, most = _least_sag(region, trials, ends), np.minimum(*_most_sags(region, trials, ends))
+    sag, found = least + trials[DEPTH] * (most - least), trials
+    for floor in range(1, len(region.geometry.tops) + 1):
+        resting = trials.copy()
+        resting[DEPTH], resting[FLOOR] = 1.0, floor
+        touching = _most_sags(region, resting, ends)[1]
+        grazes = (touching >= least) & (np.abs(touching / sag - 1) < _GRAZING)
+        found = np.where(grazes, resting, found)
+    return found
+
+
+def off_ridge(region: Region, trials: Array) -> Array:
+    """Zero for ends whose deepest arc both enters vertically and touches the floor. The factor has a kink there."""
+    upright, touching = _most_sags(region, trials, regions.ends(region, trials))
+    return upright - touching
+
+
+def onto_ridge(region: Region, trials: Array) -> Array:
+    """The change in a trial on that ridge that undoes a unit of ``off_ridge``; zero for any other trial."""
+    off, step = off_ridge(region, trials), 1e-5 * np.abs(trials[ENTRY] - trials[EXIT])
+    rates = np.zeros((len(trials), *off.shape))
+    for end in (EXIT, ENTRY):
+        moved = trials + step * np.eye(len(trials))[end, :, None, None]
+        at_knot = regions.ends_at_stops(region, trials[:, 0])[end]
+        rates[end] = np.where(at_knot, 0.0, (off_ridge(region, moved) - off) / step)
+    on_ridge = (trials[DEPTH] == 1) & (np.abs(off) < _ON_RIDGE) & np.isfinite(rates).all(axis=0)
+    return np.where(on_ridge, -rates / ((rates**2).sum(axis=0) + TINY**2), 0.0)
 
 
 def moves(region: Region, trials: Array) -> Moves:

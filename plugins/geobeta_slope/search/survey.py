@@ -158,20 +158,23 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
     # Nails make ridges in the factor, which take more kinds of step to follow.
     tries = BRISK if region.geometry.nails is None else THOROUGH
     if effort.exact:
-        minima = descend(objective._replace(tolerance=1e-6), region, trials, points, 0.15, 1e-6, effort.rounds, tries)
+        objective = objective._replace(tolerance=1e-6)
+        minima = descend(objective, region, trials, points, 0.15, 1e-6, effort.rounds, tries)
+        if (trials := _rested(region, minima)) is not minima.trials:
+            minima = descend(objective, region, trials, points, 0.02, 1e-6, effort.rounds, tries)
     else:
-        rough = descend(
-            plan.objective("circle", _FIRST_SLICES),
-            region,
-            trials,
-            points,
-            0.15,
-            effort.tolerance,
-            effort.rounds,
-            tries,
-        )
-        minima = scored(objective, region, rough.trials, points)
+        coarse = plan.objective("circle", _FIRST_SLICES)
+        rough = descend(coarse, region, trials, points, 0.15, effort.tolerance, effort.rounds, tries)
+        minima = scored(objective, region, _rested(region, rough), points)
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
+
+
+def _rested(region: Region, found: Minima) -> Array:
+    """Their own trials, if none changes."""
+    if not len(found.points) or not region.geometry.tops:
+        return found.trials
+    trials = circles.rested(section.at_points(region, found.points), found.trials[:, None])[:, 0]
+    return found.trials if np.array_equal(trials, found.trials) else trials
 
 
 def _halved(region: Region, found: Minima) -> Minima:
