@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from geobeta.fitting import Fit, fit
     from geobeta.hookspecs import hookimpl
     from geobeta.inputs import Input
+    from geobeta.memory import remembered
     from geobeta.plans import experiments
     from geobeta.pools import workers
     from geobeta.problem import Problem
@@ -71,6 +72,7 @@ _HOMES = {
     "fitting": "Fit fit",
     "hookspecs": "hookimpl",
     "inputs": "Input",
+    "memory": "remembered",
     "plans": "experiments",
     "pools": "workers",
     "problem": "Problem",
@@ -134,6 +136,7 @@ __all__ = [
     "model",
     "progress",
     "read_columns",
+    "remembered",
     "report",
     "require",
     "sweep",

@@ -75,17 +75,21 @@ def setup(inputs: Inputs, plan: Plan) -> Library:
     """Empty for a section that the model will refuse."""
     region, stated = _built(inputs)
     sound = all(np.all(check.holds) for check in stated if check.fatal) and region.least_depth[0] > 0
-    return libraries.at_means(region, plan) if sound and np.isfinite(region.knots).all() else libraries.empty(plan)
+    empty = libraries.empty(plan)
+    if not (sound and np.isfinite(region.knots).all()):
+        return empty
+    return gb.remembered(libraries.at_means, region, plan, like=empty)
 
 
 @np.errstate(all="ignore")
 def learn(library: Library, inputs: Inputs) -> Library:
-    return libraries.learnt(region_of(inputs), plan_of(inputs), library)
+    return gb.remembered(libraries.learnt, region_of(inputs), plan_of(inputs), library, like=library)
 
 
 @np.errstate(all="ignore")
 def check(library: Library, inputs: Inputs) -> tuple[Library, Array]:
-    return libraries.checked(region_of(inputs), plan_of(inputs), library)
+    like = library, np.zeros(1)
+    return gb.remembered(libraries.checked, region_of(inputs), plan_of(inputs), library, like=like)
 
 
 @np.errstate(all="ignore")

@@ -1,4 +1,4 @@
-"""Compiled programs kept on disk, so that a second run of a study starts quickly."""
+"""Compiled programs and slow calculations kept on disk, so that a second run of a study starts quickly."""
 
 import contextlib
 import os
@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 
 import jax
+
+from geobeta import memory
 
 MAX_BYTES = 200 * 2**20
 
@@ -21,6 +23,7 @@ def enable() -> None:
         )
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         _trim(folder)
+        memory.folder = folder
         # An entry that cannot be read or written is compiled again, which is nothing to tell the user about.
         warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
         for name, value in (
