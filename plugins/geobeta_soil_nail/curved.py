@@ -44,7 +44,7 @@ def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
         ),
         "search": "polyline" if inputs["surfaces"] == "polyline" else "circle",
         # The facing holds the soil between the rows, which the slope knows nothing of.
-        "min_depth": 0.5 * H,
+        "min_depth": 0.5 * H if inputs.get("min_depth") is None else inputs["min_depth"],
     }
 
 

@@ -126,6 +126,9 @@ def soil_nail_wall(
     as_published: Annotated[bool, gb.Input(meaning="the formulas of Jafarbeglou and Kalantary (2023)")] = False,
     setup: Any = None,
     at_means: bool = False,
+    min_depth: Annotated[
+        float | None, gb.Input("m", above=0, meaning="of a curved surface, which ignores the facing; by default H / 2")
+    ] = None,
 ) -> dict[str, Any]:
     """A soil-nail wall in one dry soil (FHWA GEC 7).
 

@@ -108,6 +108,14 @@ def test_planes_alone_warn_of_lower_circles(wall):
     assert not warned(gb.analyze(steep, "form", limit_state="sliding", throw=False), "at the design point", "curved")
 
 
+def test_min_depth_admits_the_shallower_slides_that_its_warning_names():
+    """Close nails hold a deep slide, and the upper face slides out between two rows."""
+    path, loose = gb.lookup("example", "soil_nail_design").path, {"model.surfaces": "circle", "Sh": 0.5, "c": 0.5}
+    deep, shallow = (gb.load(path, loose | {"model.min_depth": depth}).problem for depth in (2, 1))
+    assert warned(deep, "model.min_depth", "(2 m)", "lower min_depth")
+    assert shallow.outputs["fs_overall"] < deep.outputs["fs_overall"]
+
+
 @pytest.mark.slow
 def test_curved_surfaces_agree_roughly_with_the_plane():
     """Circles are freer than planes, and Bishop's procedure is not the wedge's, so only the size is compared."""
