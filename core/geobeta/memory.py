@@ -4,15 +4,17 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
-import os
+import io
 import sys
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
+
+from geobeta.errors import InputError
+from geobeta.textfiles import write_bytes
 
 T = TypeVar("T")
 folder: Path | None = None
@@ -25,17 +27,16 @@ def remembered(function: Callable[..., T], *arguments: Any, like: T) -> T:
     It must depend on nothing but its arguments and its own package, and return NumPy arrays arranged as in ``like``.
     It is simply called if an argument is anything but arrays, numbers, text, or records of those.
     """
-    path, (leaves, structure) = _path(function, arguments), jax.tree.flatten(like)
-    if path is None:
+    if (path := _path(function, arguments)) is None:
         return function(*arguments)
+    leaves, structure = jax.tree.flatten(like)
     # An entry that is missing or damaged, in whatever way, is computed again. Each array in it has a checksum.
     with contextlib.suppress(Exception), path.open("rb") as file, np.load(file) as stored:
         return jax.tree.unflatten(structure, [stored[f"arr_{i}"] for i in range(len(leaves))])
-    found = function(*arguments)
-    with contextlib.suppress(OSError):
-        with tempfile.NamedTemporaryFile(dir=path.parent, suffix="-cache", delete=False) as scratch:
-            np.savez_compressed(scratch, *jax.tree.leaves(found))
-        os.replace(scratch.name, path)
+    found, entry = function(*arguments), io.BytesIO()
+    np.savez_compressed(entry, *jax.tree.leaves(found))
+    with contextlib.suppress(InputError):
+        write_bytes(path, entry.getvalue())
     return found
 
 

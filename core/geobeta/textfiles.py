@@ -43,10 +43,14 @@ def read_text(path: Path, limit: int, encoding: str | None = None, lenient: bool
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Whole or not at all."""
     scratch = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        scratch.write_bytes(text.encode("utf-8", "backslashreplace"))
+        scratch.write_bytes(data)
         os.replace(scratch, path)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another place", file=str(path)) from None

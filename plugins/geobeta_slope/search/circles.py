@@ -71,10 +71,14 @@ def _most_sags(region: Region, trials: Array, ends: Ends) -> tuple[Array, Array]
     return 0.999 * (1 - tilt) / (1 + tilt), short * _sag_touching(ends, x, y)
 
 
+def _sag_range(region: Region, trials: Array, ends: Ends) -> tuple[Array, Array]:
+    return _least_sag(region, trials, ends), namespace(trials).minimum(*_most_sags(region, trials, ends))
+
+
 def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
     """Depth 0 has the least sag that is allowed, and 1 the most, so there is no penalty."""
     xp, ends = namespace(trials), regions.ends(region, trials)
-    least, most = _least_sag(region, trials, ends), xp.minimum(*_most_sags(region, trials, ends))
+    least, most = _sag_range(region, trials, ends)
     valid = ends.valid & (least <= most + TINY) & (xp.abs(trials[DEPTH] - 0.5) <= 0.5)
     sag = xp.where(valid, least + trials[DEPTH] * (most - least), 0.1)
     return surfaces.arc(ends._replace(valid=valid), sag, count), np.zeros((1, 1))
@@ -83,7 +87,7 @@ def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
 def rested(region: Region, trials: Array) -> Array:
     """A circle that grazes the top of a layer gets that as its floor, so that it moves with it."""
     ends = regions.ends(region, trials)
-    least, most = _least_sag(region, trials, ends), np.minimum(*_most_sags(region, trials, ends))
+    least, most = _sag_range(region, trials, ends)
     sag, found = least + trials[DEPTH] * (most - least), trials
     for floor in range(1, len(region.geometry.tops) + 1):
         resting = trials.copy()

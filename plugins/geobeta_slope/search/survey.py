@@ -160,7 +160,7 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
     if effort.exact:
         objective = objective._replace(tolerance=1e-6)
         minima = descend(objective, region, trials, points, 0.15, 1e-6, effort.rounds, tries)
-        if (trials := _rested(region, minima)) is not minima.trials:
+        if not np.array_equal(trials := _rested(region, minima), minima.trials, equal_nan=True):
             minima = descend(objective, region, trials, points, 0.02, 1e-6, effort.rounds, tries)
     else:
         coarse = plan.objective("circle", _FIRST_SLICES)
@@ -170,11 +170,9 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
 
 
 def _rested(region: Region, found: Minima) -> Array:
-    """Their own trials, if none changes."""
     if not len(found.points) or not region.geometry.tops:
         return found.trials
-    trials = circles.rested(section.at_points(region, found.points), found.trials[:, None])[:, 0]
-    return found.trials if np.array_equal(trials, found.trials) else trials
+    return circles.rested(section.at_points(region, found.points), found.trials[:, None])[:, 0]
 
 
 def _halved(region: Region, found: Minima) -> Minima:
