@@ -1,8 +1,11 @@
 """The command line's grammar. It imports nothing heavy, so that help is instant."""
 
 import argparse
+import tomllib
+from collections.abc import Iterable
 
 import geobeta
+from geobeta.base.errors import InputError, shown
 
 
 def parser() -> argparse.ArgumentParser:
@@ -112,3 +115,17 @@ def _study(target: argparse.ArgumentParser, runs: bool = True) -> None:
         metavar="KEY=VALUE",
         help="change an entry of the study (variables.c.mean=12), or fix a variable (c=12); may be repeated",
     )
+
+
+def settings(given: Iterable[str]) -> dict[str, object]:
+    """Those of --set. A value is TOML if it can be, and otherwise text, so that no name or expression needs quotes."""
+    found = {}
+    for written in given:
+        key, equals, value = (part.strip() for part in written.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"{shown(written)} must read KEY=VALUE, such as variables.c.mean=12", "--set")
+        try:
+            found[key] = tomllib.loads(f"value = {value}")["value"]
+        except (ValueError, RecursionError):
+            found[key] = value
+    return found

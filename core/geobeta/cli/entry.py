@@ -9,21 +9,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from geobeta.base.errors import Explained
 from geobeta.cli import arguments, output
-from geobeta.errors import AnalysisError, InputError, PluginError
-
-_MODULES = {
-    "run": "studies",
-    "compare": "studies",
-    "design": "studies",
-    "fit": "fits",
-    "experiments": "fits",
-    "new-plugin": "authoring",
-    "check-plugin": "authoring",
-    "reproduce": "papers",
-    "example": "catalog",
-    "plugins": "catalog",
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,15 +23,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv is None:
             _own_the_process()
-        from geobeta.registry import use_plugins
+        from geobeta.contract.registry import use_plugins
 
-        command = getattr(
-            importlib.import_module(f"geobeta.cli.{_MODULES[args.command]}"), args.command.replace("-", "_")
-        )
+        command = importlib.import_module(f"geobeta.cli.commands.{args.command.replace('-', '_')}")
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *where, **more: output.warn(str(message))
             with use_plugins(*args.plugins_before, *args.plugins_after), _workers(args):
-                status = command(args)
+                status = command.main(args)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -58,9 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if args.debug:
             raise
-        if isinstance(error, InputError | PluginError | AnalysisError):
+        if isinstance(error, Explained):
             output.error(str(error))
-            return 1 if isinstance(error, AnalysisError) else 2
+            return error.exit_status
         output.error(f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where.")
         return 1
 
@@ -69,7 +54,7 @@ def _workers(args: argparse.Namespace) -> contextlib.AbstractContextManager[None
     count, scheduler = getattr(args, "workers", None), getattr(args, "scheduler", None)
     if count is None and scheduler is None:
         return contextlib.nullcontext()
-    from geobeta.pools import workers
+    from geobeta.engine.workers import workers
 
     return workers(count, scheduler=scheduler)
 
@@ -81,10 +66,10 @@ def _own_the_process() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Importing JAX makes many objects that live for ever. Collecting among them costs a fifth of the start-up.
     gc.disable()
-    from geobeta.cli import cache
+    from geobeta.files import disk_cache
 
-    cache.enable()
-    importlib.import_module("geobeta.problem")
+    disk_cache.enable()
+    importlib.import_module("geobeta.engine.problem")
     # glibc hands freed arrays back to the system until it has freed a larger one, and fetching them again is slow.
     importlib.import_module("numpy").empty(3_000_000)
     gc.freeze()

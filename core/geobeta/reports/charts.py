@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from geobeta import text
-from geobeta.result import Result, beta_of
+from geobeta.base import display
+from geobeta.contract.result import Result, beta_of
 
 BLUE, RED, GREY = "#2166ac", "#b2182b", "#777777"
 
 
-def literal(words: Any) -> str:
+def literal(words: object) -> str:
     """Users' text, which matplotlib must neither read as mathematics nor leave out of a legend."""
-    shown = text.cell(words)
+    shown = display.cell(words)
     return (
         (shown if len(shown) < 60 else shown[:57] + "...").replace("$", r"\$").replace("_", "\u200b_", shown[:1] == "_")
     )
@@ -92,7 +92,7 @@ def intervals(results: Sequence[Result], labels: Sequence[str], title: str) -> F
     return figure
 
 
-def lines(curves: Mapping[str, Sequence[tuple[Any, float, float, float]]], title: str, x: str, y: str) -> Figure:
+def lines(curves: Mapping[str, Sequence[tuple[Any, ...]]], title: str, x: str, y: str) -> Figure:
     """Each curve has rows of x, y and the two ends of an interval around y."""
     figure, axes = blank(
         3.4, title + f" (the first 10 of {len(curves)} curves)" * (len(curves) > 10), literal(x), literal(y)

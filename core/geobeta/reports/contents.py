@@ -5,39 +5,45 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from geobeta import provenance, text
-from geobeta.designing import Design
-from geobeta.fitting import Fit
-from geobeta.records import Paper, Row
-from geobeta.reports import account, givens, page, pictures
-from geobeta.reports.account import Block
-from geobeta.result import Result, beta_of
-from geobeta.tables import Table
+from geobeta.base import display
+from geobeta.contract.paper import Paper, Row
+from geobeta.contract.result import Result, beta_of
+from geobeta.reports import blocks, figures, html_page, input_tables
+from geobeta.reports.blocks import Block
+from geobeta.results import provenance
+from geobeta.results.case import Design
+from geobeta.results.table import Table
+from geobeta.surrogates.fitting import Fit
 
 
 def of_table(table: Table) -> Iterator[str]:
-    case, (cautions, failures) = table.cases[0], account.troubles(table)
-    single, problem = len(table.cases) == 1, case._problem
-    yield page.lead(*_headline(table), failures, cautions)
-    yield from map(page.block, account.answers(table))
-    yield from page.pictures(pictures.figures(table))
+    case, (cautions, failures) = table.cases[0], blocks.troubles(table)
+    single, problem = len(table.cases) == 1, case.problem
+    yield html_page.lead(*_headline(table), failures, cautions)
+    yield from map(html_page.block, blocks.answers(table))
+    yield from html_page.pictures(figures.figures(table))
     if single:
-        explained = case if not account.is_comparison(table) and not isinstance(case, Design) else None
-        blocks = [*account.outputs(case, problem and problem.model), *(account.reasons(explained) if explained else ())]
-        if details := "\n".join(map(page.block, blocks)).strip():
-            yield from (page.heading("Details"), details)
-    yield page.heading("Inputs" if single else "Inputs, in the first case")
-    random, *more = account.variables(case)
-    units = givens.units(problem) if problem else {}
+        explained = case if not blocks.is_comparison(table) and not isinstance(case, Design) else None
+        shown = [
+            *blocks.outputs(case, problem.model if problem else None),
+            *(blocks.reasons(explained) if explained else ()),
+        ]
+        if details := "\n".join(map(html_page.block, shown)).strip():
+            yield from (html_page.heading("Details"), details)
+    yield html_page.heading("Inputs" if single else "Inputs, in the first case")
+    random, *more = blocks.variables(case)
+    units = input_tables.units(problem) if problem else {}
     written = table.record.get("study", {}).get("variables", {})
     rows = [
-        {**row, "unit": units.get(row["variable"], " "), "given": _keys(written.get(row["variable"]))}
+        {**row, "unit": units.get(str(row["variable"]), " "), "given": _keys(written.get(row["variable"]))}
         for row in random.rows
     ]
-    yield from map(page.block, [random._replace(rows=rows), *more, *(givens.blocks(problem) if problem else ())])
+    yield from map(
+        html_page.block, [random._replace(rows=rows), *more, *(input_tables.of_problem(problem) if problem else ())]
+    )
     for name in ("observations", "sweep", "design"):
         entries = table.record.get("study", {}).get(name, {})
-        yield page.block(
+        yield html_page.block(
             Block([{"key": key, "value": _keys(value)} for key, value in entries.items()], heading=name.capitalize())
         )
     settings = table.record.get("study", {}).get("analysis", {})
@@ -48,13 +54,13 @@ def of_table(table: Table) -> Iterator[str]:
     )
 
 
-def _keys(value: Any) -> str:
+def _keys(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {_nested(item)}" for key, item in value.items() if key != "dist")
     return "" if value is None else _nested(value)
 
 
-def _nested(value: Any) -> str:
+def _nested(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_nested, value))}]"
     return f"{{{_keys(value)}}}" if isinstance(value, Mapping) else str(value)
@@ -64,10 +70,10 @@ def _said(result: Result) -> tuple[str, str]:
     assert result.pf_interval or result.status == "ok"
     low, high = result.pf_interval or (0.0, 0.0)
     if result.status == "bound":
-        head, interval = f"Pf below {text.cell(high, 'pf')}, beta above {beta_of(high):.2f}", "No failure was found"
+        head, interval = f"Pf below {display.cell(high, 'pf')}, beta above {beta_of(high):.2f}", "No failure was found"
     else:
-        head = f"Pf = {text.cell(result.pf, 'pf')}, beta = {result.beta:.2f}"
-        interval = f"95% interval {text.cell((low, high), 'pf interval')}" if result.pf_interval else "No interval"
+        head = f"Pf = {display.cell(result.pf, 'pf')}, beta = {result.beta:.2f}"
+        interval = f"95% interval {display.cell((low, high), 'pf interval')}" if result.pf_interval else "No interval"
     kind = ": an approximation that no sampling has checked" * result.approximation
     return (
         head,
@@ -85,7 +91,7 @@ def _headline(table: Table) -> tuple[str, str]:
         return f"{len(table.cases):,} cases" + (
             f", with {name} from {min(values):.4g} to {max(values):.4g}" if values else ""
         ), ""
-    lead = pictures.leading(table)
+    lead = figures.leading(table)
     if isinstance(case, Design):
         if case.status == "failed":
             return "No feasible design", ""
@@ -108,12 +114,12 @@ def _headline(table: Table) -> tuple[str, str]:
 
 def of_fit(fit: Fit, source: str) -> Iterator[str]:
     checked = "Too few rows to hold any out." if fit.cv_cod is None else f"On rows held out, {fit.cv_cod:.4f}."
-    yield page.lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
-    yield from map(page.block, account.of_fit(fit))
-    yield from page.pictures(pictures.figures(fit))
-    yield page.heading("Inputs")
+    yield html_page.lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
+    yield from map(html_page.block, blocks.of_fit(fit))
+    yield from html_page.pictures(figures.figures(fit))
+    yield html_page.heading("Inputs")
     ranges = zip(fit.inputs, fit.domain["ranges"], strict=True)
-    yield page.block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))
+    yield html_page.block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))
     yield from _record(
         {"table": source, "method": fit.surrogate, "options": _keys(fit.options)}, {"versions": fit.versions}
     )
@@ -125,9 +131,9 @@ def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
         f"{counts['matches']} results match, {counts['differs']} differ, and {counts['not computable']} cannot be "
         "computed"
     )
-    yield page.lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
+    yield html_page.lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
     for paper, rows in papers.items():
-        yield from map(page.block, account.of_paper(paper, rows))
+        yield from map(html_page.block, blocks.of_paper(paper, rows))
     yield from _record({}, {})
 
 
@@ -142,5 +148,5 @@ def _record(settings: Mapping[str, str], record: Mapping[str, Any]) -> Iterator[
         "versions": versions,
         "written": datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
     }
-    yield page.heading("How it was computed")
-    yield page.block(Block([{"item": name, "value": value} for name, value in facts.items() if value]))
+    yield html_page.heading("How it was computed")
+    yield html_page.block(Block([{"item": name, "value": value} for name, value in facts.items() if value]))

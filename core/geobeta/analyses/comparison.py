@@ -1,0 +1,99 @@
+"""Several methods on one problem, each set against the best estimate."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from scipy.special import log_ndtr
+
+from geobeta.analyses import analysis
+from geobeta.base.errors import InputError, join
+from geobeta.contract.inputs import REQUIRED, table
+from geobeta.contract.method import DEFAULT_METHOD, Method
+from geobeta.contract.result import Result
+from geobeta.engine.problem import Problem
+from geobeta.results.case import case_of
+from geobeta.results.table import Table
+
+_TOLERATED = {False: 1.1, True: 1.5}
+"""The factor in Pf that is no disagreement: for a sampling method, and for an approximation."""
+
+Plan = Sequence[tuple[Method, Mapping[str, object]]]
+
+
+def compare(
+    problem: Problem,
+    methods: Iterable[str | Method] | None = None,
+    *,
+    limit_state: str | None = None,
+    seed: int = 0,
+    options: Mapping[str, Mapping[str, object]] | None = None,
+) -> Table:
+    """Run several methods, by default all that need no options. ``options`` holds each method's own by its name.
+
+    Each result gains ``reference`` (the method of the best estimate), ``error`` (its relative error in Pf against
+    that) and ``disagrees``. A method that fails keeps its place, with status "failed".
+    """
+    problem, options = problem.select(limit_state), table(options or {}, "options")
+    for name in options:
+        problem.instance.plugins.get("method", name, "options")
+    plan = []
+    for method in chosen(problem, methods):
+        given = {"seed": seed, **options.get(method.name, {})}
+        plan.append((method, analysis.checked_options(method, given, join("options", method.name))))
+    return Table([case_of(problem, {}, side_by_side(problem, plan))])
+
+
+def chosen(problem: Problem, methods: Iterable[str | Method] | None) -> list[Method]:
+    plugins = problem.instance.plugins
+    if methods is None:
+        known = plugins.all("method").values()
+        return [item for item in known if all(option.default is not REQUIRED for option in item.options.values())]
+    found = [plugins.get("method", item, "methods") for item in ([methods] if isinstance(methods, str) else methods)]
+    if not found:
+        raise InputError("is empty; name at least one method", "methods")
+    return list({id(item): item for item in found}.values())
+
+
+def side_by_side(problem: Problem, plan: Plan) -> list[Result]:
+    analysis.check_random(problem)
+    results = [_attempt(problem, method, options) for method, options in plan]
+    answers = [result for result in results if result.status == "ok"]
+    best = min(answers, key=_rank, default=None)
+    return [_judged(result, best) for result in results]
+
+
+def _attempt(problem: Problem, method: Method, options: Mapping[str, object]) -> Result:
+    try:
+        return analysis.run(problem, method, options)
+    except Exception as error:
+        message = str(error) if isinstance(error, InputError) else f"it raised {type(error).__name__}: {error}"
+        return analysis.finished(Result(status="failed", message=message), problem, method, 0.0)
+
+
+def _rank(result: Result) -> tuple[int, float]:
+    """The default method checks itself, so it comes first; then the narrowest interval; then the most cautious."""
+    if result.pf_interval is None:
+        return (2 if not result.approximation else 3), result.beta
+    low, high = result.pf_interval
+    return int(result.method != DEFAULT_METHOD), (high - low) / max(min(result.pf, 1 - result.pf), 1e-300)
+
+
+def _judged(result: Result, best: Result | None) -> Result:
+    if best is None or result.status == "failed":
+        return result.replace(reference=None, error=None, disagrees=False)
+    low, high = result.pf_interval or (result.pf, result.pf)
+    least, most = best.pf_interval or (best.pf, best.pf)
+    apart = high < least or low > most
+    if result.status == "bound":
+        return result.replace(reference=best.method, error=None, disagrees=apart)
+    # Near 1, it is the probability of survival that can be off by a factor.
+    side = 1 if best.beta > 0 else -1
+    factor = 0.0 if result.beta == best.beta else abs(log_ndtr(-side * result.beta) - log_ndtr(-side * best.beta))
+    error = 0.0 if result.beta == best.beta else math.expm1(min(700, log_ndtr(-result.beta) - log_ndtr(-best.beta)))
+    disagrees = bool(apart and factor > math.log(_TOLERATED[result.approximation or best.approximation]))
+    warnings = [f"it disagrees with the best estimate, Pf {best.pf:.3g} by {best.method}"] if disagrees else []
+    if result is best and best.approximation:
+        warnings = ["all the answers are approximations, so errors are against the most cautious; add auto to check it"]
+    return result.replace(
+        reference=best.method, error=error, disagrees=disagrees, warnings=(*result.warnings, *warnings)
+    )

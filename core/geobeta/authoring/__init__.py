@@ -1,0 +1,1 @@
+"""Starting a plugin, and testing it against the contract."""

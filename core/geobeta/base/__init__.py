@@ -1,0 +1,1 @@
+"""What every package uses: errors, immutable data, display, threads and compiling."""

@@ -1,0 +1,44 @@
+"""``jax.jit`` with the XLA settings that suit small programs, for which the wait is compilation."""
+
+import logging
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import jax
+
+# We read each result at once, so another thread only adds a wait. JAX heeds this until its first run.
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+# Add no setting without comparing results: with these, xla_backend_optimization_level=1 miscompiles a batched FORM.
+# XLA would hand sums to the YNNPACK library, where a call costs more than our small arrays take to add.
+_OPTIONS: dict[str, str | bool] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+if jax.__version_info__ < (0, 11):
+    # The long-standing emitters compile a third faster than the new ones; later versions of JAX drop the choice.
+    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
+
+# Ctrl-C within a model's callback is no fault, but JAX would log its traceback and raise it as one.
+logging.getLogger("jax._src.callback").addFilter(lambda record: KeyboardInterrupt not in (record.exc_info or ()))
+
+
+T = TypeVar("T")
+
+
+class Jitted(Generic[T]):
+    """Settings are allowed only on an outermost call, so within any transformation the ``plain`` version runs."""
+
+    def __init__(self, function: Callable[..., T]) -> None:
+        self.plain = jax.jit(function)
+        self._tuned = jax.jit(function, compiler_options=_OPTIONS)
+
+    def __call__(self, *arguments: object) -> T:
+        if not isinstance(arguments[0], jax.core.Tracer):
+            try:
+                return self._tuned(*arguments)
+            except (ValueError, jax.errors.JaxRuntimeError) as error:
+                if "KeyboardInterrupt" in str(error):
+                    raise KeyboardInterrupt from None
+                if "compile option" in str(error):  # this version of XLA does not know a setting
+                    self._tuned = self.plain
+                elif "compiler_options" not in str(error):
+                    raise
+        return self.plain(*arguments)

@@ -1,0 +1,60 @@
+"""``geobeta check-plugin``."""
+
+import argparse
+from pathlib import Path
+
+from geobeta.authoring import conformance
+from geobeta.base import display
+from geobeta.base.errors import InputError, unknown
+from geobeta.base.progress_bar import progress
+from geobeta.cli import output
+from geobeta.contract import registry
+
+
+def main(args: argparse.Namespace) -> int:
+    path = Path(args.name)
+    name = path.name.lower().replace("-", "_").removeprefix("geobeta_")
+    source = path if path.suffix == ".py" else path / f"geobeta_{name}" / "__init__.py"
+    known = registry.current()
+    found = _find(known, args.name, name)
+    is_outside = isinstance(found, str) or (found and found.origin != "bundled")
+    if not is_outside and (source == path or source.is_file()):
+        with registry.use_plugins(source) as known:
+            return _check(known, source.stem if source == path else source.parent.name, name, args.json)
+    return _check(known, args.name, name, args.json)
+
+
+def _find(known: registry.Registry, *names: str) -> registry.Plugin | str | None:
+    """The plugin of that name, or the one that supplies it, an outside one first; or why it is broken."""
+    for name in names:
+        found = [plugin for plugin in known.plugins if plugin.name == name] + [
+            plugin
+            for plugin in known.plugins
+            if any(item.name == name for items in plugin.records.values() for item in items)
+        ]
+        found.sort(key=lambda plugin: plugin.origin == "bundled")
+        if name in known.broken or found:
+            return known.broken.get(name) or found[0]
+    return None
+
+
+def _check(known: registry.Registry, name: str, short: str, as_json: bool) -> int:
+    plugin = _find(known, name, short)
+    if plugin is None:
+        raise InputError(
+            unknown("plugin", name, [item.name for item in known.plugins]) + " Or give its file or folder."
+        )
+    checks = [conformance.Check(name, "loads", "failed", plugin)] if isinstance(plugin, str) else []
+    with progress(None, "checking") as advance:
+        for check in () if isinstance(plugin, str) else conformance.checks(plugin):
+            checks.append(check)
+            advance(1)
+    failed = sum(check.status == "failed" for check in checks)
+    if as_json:
+        output.show_json({"plugin": name, "passed": not failed, "checks": [check._asdict() for check in checks]})
+    else:
+        rows = [check._asdict() | {"detail": check.detail or " "} for check in checks]
+        output.show(
+            display.grid(rows, None), f"{failed} of {len(checks)} checks failed." if failed else "All checks passed."
+        )
+    return int(failed > 0)

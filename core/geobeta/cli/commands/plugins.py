@@ -1,0 +1,78 @@
+"""``geobeta plugins``."""
+
+import argparse
+from typing import Any
+
+from geobeta.base import display
+from geobeta.base.errors import InputError, unknown
+from geobeta.base.frozen import plain
+from geobeta.cli import output
+from geobeta.contract import registry
+from geobeta.contract.described import Described
+from geobeta.contract.family import Family
+from geobeta.contract.inputs import describe
+from geobeta.contract.method import Method
+from geobeta.contract.model import Model
+from geobeta.contract.optimizer import Optimizer
+from geobeta.contract.surrogate import Surrogate
+from geobeta.probability.distribution_keys import family_keys
+
+
+def main(args: argparse.Namespace) -> int:
+    known = registry.current()
+    chosen = [plugin for plugin in known.plugins if args.name in (None, plugin.name)]
+    entries = [
+        _entry(kind, known.all(kind)[args.name])
+        for kind in registry.KINDS
+        if kind != "example" and args.name in known.all(kind)
+    ]
+    if not chosen and not entries:
+        names = [plugin.name for plugin in known.plugins] + [
+            name for kind in registry.KINDS for name in known.all(kind)
+        ]
+        raise InputError(unknown("name", args.name, dict.fromkeys(names)))
+    summaries = [
+        plugin._asdict() | {"records": {kind: [item.name for item in items] for kind, items in plugin.records.items()}}
+        for plugin in chosen
+    ]
+    displacing = {label: item.plugin for label, item in known.displaced.items() if args.name in (None, item.by.name)}
+    if args.json:
+        more = {"in_place_of_bundled": displacing} if displacing else {}
+        output.show_json(plain({"plugins": summaries, "entries": entries, "broken": known.broken} | more))
+    else:
+        notes = display.precedence_notes(displacing)
+        hint = "For inputs and options: geobeta plugins NAME" if args.name is None else ""
+        output.show(*map(_plugin_text, summaries), *map(_entry_text, entries), *notes, hint)
+    return 0
+
+
+def _entry(kind: str, record: Described) -> dict[str, object]:
+    entry: dict[str, object] = {"kind": kind, "name": record.name, "description": record.description}
+    if isinstance(record, Model):
+        entry["inputs"] = list(describe(record.inputs))
+        entry["outputs"] = [{"name": k, "unit": v.unit, "meaning": v.meaning} for k, v in record.outputs.items()]
+        if not callable(record.limit_states):
+            entry["limit_states"] = [{"name": k, "margin": v} for k, v in record.limit_states.items()]
+    elif isinstance(record, Family):
+        entry["keys"] = list(describe(family_keys(record)))
+    elif isinstance(record, Method | Optimizer | Surrogate):
+        entry["options"] = list(describe(record.options))
+    return entry
+
+
+def _plugin_text(plugin: dict[str, Any]) -> str:
+    origin = ", ".join(part for part in (plugin["origin"], plugin["paper"]) if part)
+    lines = [f"{plugin['name']} ({origin}): {plugin['summary']}"]
+    return "\n".join(lines + [f"  {kind}s: {', '.join(names)}" for kind, names in plugin["records"].items()])
+
+
+def _entry_text(entry: dict[str, Any]) -> str:
+    blocks = [f"{entry['name']} ({entry['kind']})\n{entry['description']}"]
+    for part in ("inputs", "keys", "options", "outputs", "limit_states"):
+        rows = [dict(row) for row in entry.get(part, ())]
+        for row in rows:
+            if "required" in row:
+                row["default"] = "required" if row.pop("required") else display.cell(row["default"]) or "-"
+        if rows:
+            blocks.append(f"{part.replace('_', ' ').capitalize()}\n{display.grid(rows, None)}")
+    return "\n\n".join(blocks)

@@ -1,0 +1,39 @@
+"""``geobeta reproduce``."""
+
+import argparse
+import dataclasses
+import itertools
+
+from geobeta.base.frozen import freeze, plain
+from geobeta.base.progress_bar import progress
+from geobeta.cli import output
+from geobeta.contract import registry
+from geobeta.contract.paper import Paper, Row
+from geobeta.contract.registry import Registry
+from geobeta.reports import blocks, output_folder
+from geobeta.results import provenance
+
+
+def main(args: argparse.Namespace) -> int:
+    plugins, bundled_only = registry.current(), Registry(outside=False)
+    papers = [plugins.get("paper", args.paper)] if args.paper else list(plugins.all("paper").values())
+    files = output_folder.Folder(args.out, "reproduce") if args.out else None
+    found: dict[Paper, list[Row]] = {paper: [] for paper in papers}
+    for paper, own in found.items():
+        # A bundled paper is recomputed by bundled models and methods, whatever has taken their names.
+        is_bundled = paper in bundled_only.all("paper").values()
+        with registry.using(bundled_only if is_bundled else plugins), progress(None, paper.name) as advance:
+            for row in itertools.chain(paper.function(), paper.full() if args.full and paper.full else ()):
+                own.append(row)
+                advance(1)
+        if not args.json:
+            output.show(*map(str, blocks.of_paper(paper, own)), " ")
+    rows = plain(freeze([{"paper": paper.name, **dataclasses.asdict(row)} for paper in papers for row in found[paper]]))
+    data = {"format": provenance.FORMAT, "rows": rows, "versions": provenance.versions()}
+    if args.json:
+        output.show_json(data)
+    if files:
+        from geobeta.reports import contents
+
+        output.wrote(files.write(data, rows, "Published results, recomputed", contents.of_papers(found)))
+    return 0

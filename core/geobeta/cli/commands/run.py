@@ -1,0 +1,9 @@
+"""``geobeta run``."""
+
+import argparse
+
+from geobeta.cli.answers import answered
+
+
+def main(args: argparse.Namespace) -> int:
+    return int(any(answered(args, lambda study: study.run(args.method, seed=args.seed))))

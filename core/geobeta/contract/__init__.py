@@ -1,0 +1,1 @@
+"""All that a plugin's author must know: the hooks, and the records that they return."""

@@ -1,0 +1,116 @@
+"""Conditions on values that may be traced.
+
+Compiled code cannot raise, so models and families state their conditions and the core returns them with the values.
+At the means a broken requirement is an error and a broken caution a warning. At a sample or a design point both warn.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import ModuleType
+from typing import NamedTuple, Self
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+
+from geobeta.base.arrays import Vector
+from geobeta.base.errors import InputError, join
+
+
+class Condition(NamedTuple):
+    """The fixed part of a condition. ``message`` has one ``{}`` field for each of its ``size`` values."""
+
+    key: str
+    message: str
+    fatal: bool
+    size: int
+
+    def text(self, values: Sequence[float]) -> str:
+        return self.message.format(*values) if self.size else self.message
+
+    def warning(self, values: Sequence[float]) -> str:
+        return f"{self.key}: {self.text(values)}" if self.key else self.text(values)
+
+
+class Stated(NamedTuple):
+    """Conditions in the order stated, whether each holds, and all their values in one list."""
+
+    conditions: list[Condition]
+    holds: list[ArrayLike]
+    values: list[ArrayLike]
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls([], [], [])
+
+
+_current: ContextVar[tuple[Stated, str] | None] = ContextVar("geobeta_conditions", default=None)
+
+
+@contextmanager
+def collect(prefix: str = "", into: Stated | None = None) -> Iterator[Stated]:
+    """Gather the conditions stated in the block, with their keys under ``prefix``."""
+    stated = Stated.empty() if into is None else into
+    token = _current.set((stated, prefix))
+    try:
+        yield stated
+    finally:
+        _current.reset(token)
+
+
+def require(holds: ArrayLike, key: str, message: str, *values: ArrayLike) -> None:
+    """State what an input must satisfy. ``message`` gives the cure, and may show ``values`` in ``{:g}`` fields.
+
+    Call it in the body of a model or family, not inside a ``vmap``, loop or ``jit`` of your own.
+    """
+    _state(holds, Condition(key, message, True, len(values)), values)
+
+
+def caution(holds: ArrayLike, key: str, message: str, *values: ArrayLike) -> None:
+    """Like ``require``, but a warning even at the means: the result stands, and the user should know."""
+    _state(holds, Condition(key, message, False, len(values)), values)
+
+
+def _state(holds: ArrayLike, condition: Condition, values: Sequence[ArrayLike]) -> None:
+    current = _current.get()
+    if np.ndim(holds) > 1 and any(np.ndim(value) > 1 for value in values):
+        holds, values = _worst_on_grid(holds, values)
+    if current is not None:
+        stated, prefix = current
+        stated.conditions.append(condition._replace(key=join(prefix, condition.key)))
+        stated.holds.append(holds)
+        stated.values.extend(values)
+    elif not isinstance(holds, jax.core.Tracer) and not np.all(holds):
+        numbers = [float(np.ravel(jax.lax.stop_gradient(value))[0]) for value in values]
+        if condition.fatal:
+            raise InputError(condition.text(numbers), condition.key)
+        warnings.warn(condition.warning(numbers), stacklevel=3)
+
+
+def _worst_on_grid(holds: ArrayLike, values: Sequence[ArrayLike]) -> tuple[Vector, list[Vector]]:
+    """A random field meets a condition only if it does everywhere. The values are those at one place where not."""
+    xp: ModuleType = np if isinstance(holds, np.ndarray) else jax.numpy
+    shape = np.shape(holds)
+    flat = [xp.broadcast_to(item, shape).reshape(-1, *shape[2:]) for item in (holds, *values)]
+    return flat[0].all(axis=0), [xp.take_along_axis(item, flat[0].argmin(axis=0)[None], 0)[0] for item in flat[1:]]
+
+
+def broken(conditions: Sequence[Condition], holds: Vector, values: Vector) -> Iterator[tuple[Condition, list[float]]]:
+    """The conditions that do not hold, each with its values."""
+    start = 0
+    for condition, ok in zip(conditions, holds, strict=True):
+        if not ok:
+            yield condition, [float(value) for value in values[start : start + condition.size]]
+        start += condition.size
+
+
+def enforce(conditions: Sequence[Condition], holds: Vector, values: Vector) -> list[str]:
+    """Raise for the first broken requirement; otherwise return the warnings."""
+    found = []
+    for condition, numbers in broken(conditions, holds, values):
+        if condition.fatal:
+            raise InputError(condition.text(numbers), condition.key)
+        found.append(condition.warning(numbers))
+    return found

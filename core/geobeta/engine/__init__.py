@@ -1,0 +1,1 @@
+"""Compiling a problem, and evaluating it for a method."""

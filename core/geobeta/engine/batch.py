@@ -1,0 +1,129 @@
+"""The cases of a sweep that differ only in their numbers, checked and analysed as arrays."""
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax import Array
+
+from geobeta.base.arrays import Vector
+from geobeta.base.jit import Jitted
+from geobeta.base.lazy import Lazy
+from geobeta.base.progress_bar import progress
+from geobeta.base.threads import in_order
+from geobeta.contract.result import Result
+from geobeta.engine import traced
+from geobeta.engine.evaluation import Values
+from geobeta.engine.instance import AtMeans, Findings, Instance
+from geobeta.engine.problem import Problem, with_instance
+from geobeta.engine.program import Program, Summary
+from geobeta.engine.space import Space, selection
+
+_AUDITED = 16
+"""Cases of a batch, evenly spread, that get a model's audit, which takes far longer than all else."""
+_WORTH_IT = 64
+LIGHT = 3e-6
+"""Seconds an evaluation, below which compiling a second version of a model costs less than it saves."""
+
+T = TypeVar("T")
+
+
+class Results(Lazy[Result]):
+    """Results that can give their betas, and say which of them have anything to report, without being built."""
+
+    def __init__(self, count: int, build: Callable[[int], Result], beta: np.ndarray, notable: Iterable[int]) -> None:
+        super().__init__(count, build)
+        self.beta, self.notable = beta, sorted(notable)
+
+
+class Batch:
+    """Many versions of a traceable ``problem``, for the ``batch`` function of a Method."""
+
+    def __init__(self, problem: Problem, columns: Mapping[str, np.ndarray], checked: Callable[[int], Problem]) -> None:
+        self.problem, self._columns, self._checked = problem, columns, checked
+        program = problem.instance.program
+        self._numbers = np.tile(problem.instance.definition.numbers, (len(next(iter(columns.values()))), 1))
+        for key, column in columns.items():
+            term = program.layout.numbers[key]
+            for index in np.flatnonzero(np.logical_not(term.info.admits(column)))[:1]:
+                checked(index)  # Building the case raises the error that names it.
+            self._numbers[:, term.index] = column
+        size = program.size + program.dimension**2
+        self._chunk = 2 ** int(np.log2(np.clip(min(2**21 / size, 2 * len(self) - 1), 1, 512)))
+        self._at_means = program.once(_at_means)
+        self._summary, self._values = summary, values = self._in_chunks(lambda n: self._at_means(n)[1:], "checking")
+        sound = summary.holds.all(axis=1) & values.holds.all(axis=1) & ~np.isnan(values.margins).any(axis=1)
+        self._cautious = set(np.flatnonzero(~sound).tolist())
+        if program.audit:
+            self._cautious |= set(np.linspace(0, len(self) - 1, _AUDITED).astype(int).tolist())
+        for index in np.flatnonzero(program.refuses(summary, values, np))[:1]:
+            checked(index)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: int) -> Problem:
+        """One case as a Problem of its own."""
+        first = self.problem.instance
+        if index in self._cautious:
+            return self._checked(index).select(first.selected)
+        summary, values = jax.tree.map(lambda array: array[index], (self._summary, self._values))
+        changes = {**first.definition.changes, **{key: float(column[index]) for key, column in self._columns.items()}}
+        definition = replace(first.definition, numbers=self._numbers[index], changes=changes)
+        at_means = AtMeans(summary, values, first.layout.warnings if 0 in self._cautious else first.at_means.warnings)
+        case = Instance(definition, at_means, Findings(), selected=first.selected, in_method=True)
+        return with_instance(self.problem, case)
+
+    def select(self, limit_state: str) -> "Batch":
+        """The same cases, aimed at one limit state or system."""
+        other = copy.copy(self)
+        other.problem = self.problem.select(limit_state)
+        return other
+
+    def _in_chunks(self, function: Callable[[np.ndarray], T], label: str) -> T:
+        def run(start: int) -> T:
+            rows = np.minimum(np.arange(start, start + self._chunk), len(self) - 1)
+            return jax.tree.map(np.asarray, function(self._numbers[rows]))
+
+        parts = []
+        with progress(len(self), label) as advance:
+            for part in in_order(run, range(0, len(self), self._chunk)):
+                parts.append(part)
+                advance(self._chunk)
+        return jax.tree.map(lambda *arrays: np.concatenate(arrays)[: len(self)], *parts)
+
+    def map(self, function: Callable[..., object], **static: Hashable) -> Any:
+        """Compile ``function(traced, **static)`` over all the cases. Its arrays gain a first axis of cases."""
+        weights, k = selection(self.problem)
+        compiled = traced.compiled(self.problem.instance.program, function, k, static, cases=True)
+        return self._in_chunks(lambda numbers: compiled(self._at_means(numbers)[0], weights), "sweep")
+
+    def results(self, build: Callable[[int], Result], *, beta: np.ndarray, notable: Iterable[int]) -> Sequence[Result]:
+        """The results, each built only when read. ``notable`` lists the cases that may fail or warn."""
+        return Results(len(self), build, beta, notable)
+
+
+def _at_means(program: Program) -> Jitted[tuple[Array, Summary, Values[Vector]]]:
+    return Jitted(jax.vmap(program.at_means))
+
+
+def pays(problem: Problem, keys: Iterable[str], count: int) -> bool:
+    """Whether so many cases, with other numbers at these keys, are quicker as a Batch."""
+    program = problem.instance.program
+    is_possible = all(key in program.layout.numbers for key in keys) and program.dimension and not program.opaque
+    return bool(count >= _WORTH_IT and is_possible and Space(problem).seconds < LIGHT)
+
+
+def each_finished(batch: Batch, found: Sequence[Result], finish: Callable[[Result, Problem], Result]) -> Lazy[Result]:
+    """A method's answers, each passed with its problem through ``finish`` when it is first read."""
+    cautious = batch._cautious
+
+    def build(index: int) -> Result:
+        return finish(found[index], batch[index] if cautious else batch.problem)
+
+    if isinstance(found, Results):
+        return Results(len(batch), build, found.beta, {0, *found.notable, *cautious})
+    return Lazy(len(batch), build)

@@ -1,0 +1,48 @@
+"""How long one evaluation takes, judged so that the same problem gets the same budget on any machine."""
+
+import math
+
+from jax.extend.core import Jaxpr, JaxprEqn
+
+_SECONDS_PER_OPERATION = 1e-9
+_PASSES_OF_A_WHILE_LOOP = 20
+
+
+def of_traced(jaxpr: Jaxpr) -> float:
+    """Count the numbers that a traced program computes. No clock is read."""
+    return _SECONDS_PER_OPERATION * _operations(jaxpr)
+
+
+def _operations(jaxpr: Jaxpr) -> float:
+    total = 0.0
+    for equation in jaxpr.eqns:
+        name, parameters = equation.primitive.name, equation.params
+        if inner := _inner(equation):
+            passes = parameters.get("length", 1) if name != "while" else _PASSES_OF_A_WHILE_LOOP
+            total += passes * sum(map(_operations, inner))
+        elif name not in ("slice", "squeeze", "split", "reshape", "convert_element_type", "broadcast_in_dim"):
+            size = sum(math.prod(getattr(item.aval, "shape", ())) for item in equation.outvars)
+            summed = parameters["dimension_numbers"][0][0] if name == "dot_general" else ()
+            total += size * math.prod(getattr(equation.invars[0].aval, "shape", ())[axis] for axis in summed)
+    return total
+
+
+def calls_out(jaxpr: Jaxpr) -> bool:
+    """Whether a traced program calls back into Python with no derivative of its own, as ``jax.pure_callback`` does."""
+    return any(
+        equation.primitive.name in ("pure_callback", "io_callback")
+        or (not equation.primitive.name.startswith("custom_") and any(map(calls_out, _inner(equation))))
+        for equation in jaxpr.eqns
+    )
+
+
+def _inner(equation: JaxprEqn) -> list[Jaxpr]:
+    values = (value if isinstance(value, tuple) else [value] for value in equation.params.values())
+    return [
+        item if isinstance(item, Jaxpr) else item.jaxpr for value in values for item in value if hasattr(item, "eqns")
+    ]
+
+
+def of_timed(seconds: float) -> float:
+    """A plain call can only be timed. A few wide classes keep the clock's noise out of the result."""
+    return 2e-5 if seconds < 3e-4 else 2e-3 if seconds < 0.03 else 0.1

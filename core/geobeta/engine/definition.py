@@ -1,0 +1,100 @@
+"""A problem as it was written: its tables, the program that they were read to, and its numbers."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.core import Tracer
+
+from geobeta.base.arrays import Vector
+from geobeta.base.errors import InputError
+from geobeta.contract.inputs import is_number, number, table
+from geobeta.contract.model import Model
+from geobeta.contract.registry import Registry
+from geobeta.engine.evaluation import Values
+from geobeta.engine.plain_calls import PlainCalls
+from geobeta.engine.program import Program
+from geobeta.reading import dotted_keys
+from geobeta.reading.design_variables import DesignVariable, is_design, read_design
+from geobeta.reading.layout import read_layout
+
+_STAND_IN = 0.5
+"""A traced number cannot be read, so this makes its place in the tables."""
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """``changes`` are the numbers set since the ``tables`` were read. ``programs`` is shared by all its descendants.
+
+    ``maker`` is the model that was named, if that has made the one in the tables.
+    """
+
+    plugins: Registry
+    tables: Mapping[str, Any]
+    program: Program
+    numbers: Vector
+    changes: Mapping[str, object]
+    programs: dict[Hashable, Program]
+    maker: Model | None = None
+
+    @classmethod
+    def read(cls, tables: Mapping[str, object], plugins: Registry, programs: dict[Hashable, Program]) -> Self:
+        layout, numbers = read_layout(tables, plugins)
+        if (signature := layout.signature()) not in programs:
+            programs[signature] = Program(layout, len(numbers))
+        return cls(plugins, tables, programs[signature], numbers, {}, programs)
+
+    def full_key(self, key: str, more_tables: tuple[str, ...] = ()) -> str:
+        return dotted_keys.full_key(key, self.tables["variables"], (*dotted_keys.PROBLEM_TABLES, *more_tables))
+
+    def changed(self, values: Mapping[str, object]) -> "Definition":
+        """The tables are read again only if more than numbers change."""
+        given, found = {self.full_key(key): value for key, value in table(values, "").items()}, self
+        if not all(key in self.program.layout.numbers and is_number(value) for key, value in given.items()):
+            tables, given = self.tables, {**self.changes, **given}
+            for key, value in given.items():
+                tables = dotted_keys.changed(tables, key, _STAND_IN if isinstance(value, Tracer) else copied(value))
+            found = replace(self.read(tables, self.plugins, self.programs), maker=self.maker)
+            given = {key: value for key, value in given.items() if isinstance(value, Tracer)}
+        numbers = found.numbers.copy() if isinstance(found.numbers, np.ndarray) else found.numbers
+        for key, value in given.items():
+            if (term := found.program.layout.numbers.get(key)) is None:
+                raise InputError("is part of the problem's structure, so it cannot be traced", key)
+            if isinstance(value, Tracer) or not isinstance(numbers, np.ndarray):
+                numbers = jnp.asarray(numbers).at[term.index].set(value)
+            else:
+                numbers[term.index] = number(value, key, term.info)
+        return replace(found, numbers=numbers, changes={**found.changes, **given})
+
+    @property
+    def design_variables(self) -> dict[str, DesignVariable]:
+        written = ((name, f"variables.{name}", value) for name, value in self.tables["variables"].items())
+        return {name: read_design(v, key) for name, key, v in written if is_design(v) and key not in self.changes}
+
+    @property
+    def records(self) -> list[object]:
+        """The model and the families that it names."""
+        layout, written = self.program.layout, self.tables["variables"]
+        inferring = (written[name]["dist"] for name in layout.inferred.variables if name in written)
+        return [layout.model, self.maker, *layout.families.values(), *inferring]
+
+    def values_at(self, state: Array, x: Vector, at_means: bool = False) -> Values[Vector]:
+        """All values at one point x, in NumPy."""
+        program = self.program
+        if not (program.opaque or program.on_host):
+            return jax.tree.map(np.asarray, (program.inspect_means if at_means else program.inspect)(state, x))
+        found = PlainCalls(program, state, self.numbers, np.asarray(x)[:, None], at_means).values()
+        return Values(found.margins[:, 0], found.outputs[:, 0], found.data, found.holds[:, 0], found.values[:, 0])
+
+
+def copied(value: object) -> Any:
+    """Tables and lists are copied, so that the caller's later edits do not reach the problem."""
+    if isinstance(value, Mapping):
+        return {key: copied(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return [copied(item) for item in value] if type(value) is list or type(value) is tuple else value

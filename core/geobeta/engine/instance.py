@@ -1,0 +1,186 @@
+"""A problem with its numbers in place: all that the core's packages may ask of a Problem."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
+
+import jax
+import numpy as np
+from jax import Array
+
+from geobeta.base.arrays import Numeric, Vector
+from geobeta.base.frozen import FrozenDict, freeze
+from geobeta.contract.conditions import collect
+from geobeta.contract.model_abilities import Inputs
+from geobeta.contract.registry import Registry
+from geobeta.engine import chunks, evaluation, search_points
+from geobeta.engine.definition import Definition
+from geobeta.engine.evaluation import Given, Selection, Values
+from geobeta.engine.plain_calls import PlainCalls
+from geobeta.engine.program import Program, Summary
+from geobeta.reading.layout import Layout
+
+_FIELD_FACTS = ("lx", "ly", "theta_x", "theta_y", "variance_kept")
+
+
+class AtMeans(NamedTuple):
+    summary: Summary
+    values: Values[Vector]
+    warnings: tuple[str, ...]
+
+
+class Aim(NamedTuple):
+    """A search's setup for the failures of one limit state, and where those are."""
+
+    setup: object
+    centres: np.ndarray
+
+
+@dataclass
+class Findings:
+    """What is worked out for one set of numbers when first needed. ``selections`` and ``aims`` are by limit state."""
+
+    state: Array | None = None
+    learnt: Array | None = None
+    selections: dict[str, Selection] = field(default_factory=dict)
+    audits: dict[tuple[float, ...] | None, tuple[str, ...]] = field(default_factory=dict)
+    aims: dict[str, Aim] = field(default_factory=dict)
+
+    def relearnt(self, learnt: Array | None) -> "Findings":
+        return Findings(self.state, learnt, dict(self.selections), dict(self.audits))
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Under ``jax.grad``, its ``twin`` is the same with plain numbers. While it is ``in_method``, the analyses which
+    that method runs for itself are neither audited nor reviewed."""
+
+    definition: Definition
+    at_means: AtMeans
+    findings: Findings
+    twin: "Instance | None" = None
+    selected: str | None = None
+    in_method: bool = False
+
+    @property
+    def program(self) -> Program:
+        return self.definition.program
+
+    @property
+    def layout(self) -> Layout:
+        return self.definition.program.layout
+
+    @property
+    def plugins(self) -> Registry:
+        return self.definition.plugins
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether its numbers are under a JAX transformation."""
+        return not isinstance(self.definition.numbers, np.ndarray)
+
+    @property
+    def state(self) -> Array:
+        if self.findings.state is None:
+            self.findings.state = self.program.prepare(self.definition.numbers)[0]
+        return self.findings.state
+
+    def to_x(self, u: np.ndarray) -> np.ndarray:
+        return chunks.to_x(self.program, self.state, u)
+
+    def random_at(self, x: np.ndarray) -> dict[str, Numeric]:
+        """The random variables at one point, as numbers or arrays."""
+        found = dict(zip(self.layout.joint.plain, x.tolist(), strict=False))
+        if self.layout.blocks:
+            found |= jax.tree.map(np.asarray, self.program.once(_latent_variables)(self.state, x))
+        return {name: found[name] for name in self.layout.random}
+
+    def given_at(self, x: Sequence[float] | None = None) -> Given:
+        """As plain numbers, at one point or at the means."""
+        numbers, summary = self.definition.numbers, self.at_means.summary
+        if x is None:
+            return evaluation.given_at_means(self.layout, numbers, summary.moments.means, summary.about, np)
+        with np.errstate(all="ignore"), collect():
+            return evaluation.given_at(self.layout, numbers, (), np, self.random_at(np.array(x)))
+
+    def inputs_at(self, points: np.ndarray, physical: bool = False) -> Inputs:
+        """The model's inputs at many points. Those that vary have the points as their last axis."""
+        x = points if physical else self.to_x(points)
+        return PlainCalls(self.program, self.state, self.definition.numbers, x.T).inputs()
+
+    def audited(self, x: tuple[float, ...] | None = None) -> tuple[str, ...]:
+        """The warnings of the model's audit, at one point or at the means."""
+        if self.program.audit is None or self.in_method or self.is_traced:
+            return ()
+        if x not in self.findings.audits:
+            values = self.at_means.values if x is None else self.definition.values_at(self.state, np.array(x))
+            with np.errstate(all="ignore"), collect():
+                found = self.program.audit.warnings(self.given_at(x).inputs, self.named_outputs(values))
+            self.findings.audits[x] = tuple(f"model.{item}" for item in found)
+        return self.findings.audits[x]
+
+    def named_outputs(self, values: Values[Vector]) -> Mapping[str, float]:
+        return FrozenDict(zip(self.program.outputs, map(float, values.outputs), strict=True))
+
+    def moments(self, kind: Literal["mean", "std"]) -> Mapping[str, float]:
+        moments, about = self.at_means.summary.moments, self.at_means.summary.about
+        plain = zip(self.layout.joint.plain, (moments.means if kind == "mean" else moments.stds).tolist(), strict=False)
+        return freeze(dict(plain) | {name: about[name][kind] for name in self.layout.random if name in about})
+
+    def variable_rows(self) -> dict[str, dict[str, object]]:
+        """What is shown of each random variable."""
+        layout, means, stds = self.layout, self.moments("mean"), self.moments("std")
+        kinds = {name: family.name for name, family in layout.families.items()}
+        rows: dict[str, dict[str, object]] = {
+            name: {"dist": kinds.get(name, "numpyro"), "mean": means[name], "std": stds[name]} for name in means
+        }
+        if fields := layout.fields:
+            for name, settings in zip(fields.names, fields.settings, strict=True):
+                facts = {key: float(self.at_means.summary.about[name][key]) for key in _FIELD_FACTS}
+                rows[name]["field"] = {"kernel": settings.kernel, "terms": fields.terms, **facts}
+        for name, about in layout.inferred.about.items():
+            rows[name].update(about)
+        return rows
+
+    def in_place_of_bundled(self, *more: object) -> dict[str, str]:
+        """Which of its model, its families and some ``more`` records are an outside plugin's under a bundled name."""
+        return self.plugins.in_place_of_bundled(*self.definition.records, *more)
+
+    @property
+    def learnt_state(self) -> Array:
+        """The state for samples. A model's search learns it from points spread as far as any analysis reaches."""
+        program, search = self.program, self.program.search
+        if search is None or not search.outputs:
+            return self.state
+        if self.findings.learnt is None:
+            if self.twin is not None:
+                self.findings.learnt = program.prepare(self.definition.numbers, self.twin.learnt_state)[0]
+            elif self.is_traced or not program.dimension:
+                self.findings.learnt = self.state
+            else:
+                setup = program.setup_of(self.state)
+                for points in search_points.lessons(program.dimension):
+                    setup = search.learn(setup, self.inputs_at(points))
+                setup = search.check(setup, self.inputs_at(search_points.checks(program.dimension)))[0]
+                self.findings.learnt = program.with_setup(self.state, setup)
+        return self.findings.learnt
+
+    @property
+    def learnt_setup(self) -> object:
+        return self.program.setup_of(self.learnt_state)
+
+    def with_setup(self, setup: object) -> Self:
+        """The same, with its samples evaluated by another setup of the model's search."""
+        return replace(self, findings=self.findings.relearnt(self.program.with_setup(self.state, setup)))
+
+    def with_twin(self, twin: "Instance") -> Self:
+        return replace(self, twin=twin, findings=self.findings.relearnt(None))
+
+    def like(self, other: "Instance") -> Self:
+        """With what the search has learnt for nearly the same numbers, so that their difference is smooth."""
+        learnt = other.findings.learnt
+        return self if learnt is None else self.with_setup(self.program.setup_of(learnt))
+
+
+def _latent_variables(program: Program) -> Callable[[Array, np.ndarray], dict[str, Array]]:
+    return jax.jit(lambda state, x: program.supplied(state, program.layout.joint.split(x)))

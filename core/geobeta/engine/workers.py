@@ -1,0 +1,179 @@
+"""Work on other processes: local ones, or those of a Dask cluster.
+
+A task carries its problem as plain tables and numbers. A worker builds each structure once, and keeps it.
+"""
+
+import os
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from contextvars import Context, ContextVar
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
+
+import jax
+import numpy as np
+from jax import Array
+
+from geobeta.base.errors import Explained, InputError
+from geobeta.contract import registry
+from geobeta.contract.inputs import Input, read_as
+from geobeta.contract.result import AnalysisError
+from geobeta.engine.check_at_means import checked
+from geobeta.engine.evaluation import Selection
+from geobeta.engine.instance import Instance
+from geobeta.engine.problem import Problem, with_instance
+from geobeta.engine.program import Program
+
+Item = TypeVar("Item")
+T = TypeVar("T")
+
+
+class Pool(NamedTuple):
+    submit: Callable[..., Future]
+    size: int
+
+
+class Parcel(NamedTuple):
+    """A problem on its way to a worker, with what the sender has found and measured, so that both decide alike."""
+
+    token: str
+    tables: bytes
+    plugins: tuple[str, ...]
+    numbers: np.ndarray
+    changes: Mapping[str, object]
+    selected: str | None
+    selections: Mapping[str, Selection]
+    learnt: Array | None
+    timed_seconds: float | None
+
+
+_active: ContextVar[Pool | None] = ContextVar("geobeta_pool", default=None)
+_built: dict[str, Problem] = {}
+_sent: WeakKeyDictionary[Program, tuple[str, bytes]] = WeakKeyDictionary()
+active_pool = _active.get
+
+
+@contextmanager
+def workers(count: int | None = None, *, scheduler: str | None = None) -> Iterator[None]:
+    """Within the block, run sweeps, sampling and black boxes on ``count`` local processes, or on a Dask cluster.
+
+    Results are the same as without. Each worker compiles for itself, so this pays only for slow work.
+    """
+    pool: Pool | None
+    with ExitStack() as stack:
+        if scheduler is not None:
+            if count is not None:
+                raise InputError("is for local processes; a cluster has its own, so give one of the two", "workers")
+            pool = _cluster(scheduler, stack)
+        else:
+            size = os.cpu_count() if count is None else read_as(int, count, "workers", Input(lower=1, upper=1024))
+            pool = _local(size, stack) if size and size > 1 else None
+        token = _active.set(pool)
+        stack.callback(_active.reset, token)
+        yield
+
+
+def _local(size: int, stack: ExitStack) -> Pool:
+    import loky
+
+    executor = loky.ProcessPoolExecutor(size)
+    stack.callback(executor.shutdown, kill_workers=True)
+    return Pool(executor.submit, size)
+
+
+def _cluster(address: str, stack: ExitStack) -> Pool:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("needs Dask; in geobeta's folder, run: pip install '.[dask]'", "scheduler") from None
+    try:
+        client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
+        client.wait_for_workers(1, timeout=60)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"gave no worker at {address} ({error}); start dask scheduler and dask worker", "scheduler"
+        ) from None
+    return Pool(lambda *task: client.submit(*task, pure=False), max(2, sum(client.nthreads().values())))
+
+
+def _parcel(instance: Instance) -> Parcel:
+    import cloudpickle
+
+    definition, findings, program = instance.definition, instance.findings, instance.program
+    if program not in _sent:
+        try:
+            _sent[program] = uuid.uuid4().hex, cloudpickle.dumps(dict(definition.tables))
+        except Exception as error:
+            message = f"cannot be sent this problem ({error}); keep open files and locks out of its functions"
+            raise InputError(message, "workers") from None
+    files = (getattr(module, "__file__", None) for module in instance.plugins.given)
+    return Parcel(
+        *_sent[program],
+        plugins=tuple(os.path.abspath(path) for path in files if path),
+        numbers=np.asarray(definition.numbers),
+        changes=dict(definition.changes),
+        selected=instance.selected,
+        selections={name: item.on_host() for name, item in findings.selections.items()},
+        learnt=jax.device_get(findings.learnt),
+        timed_seconds=program.timed_seconds,
+    )
+
+
+def _unpacked(parcel: Parcel) -> Problem:
+    import cloudpickle
+
+    if (last := _built.get(parcel.token)) is None:
+        with registry.use_plugins(*parcel.plugins):
+            last = Problem(**cloudpickle.loads(parcel.tables))
+        while len(_built) >= 8:
+            _built.pop(next(iter(_built)), None)
+    instance, definition = replace(last.instance, selected=parcel.selected), last.instance.definition
+    if not np.array_equal(definition.numbers, parcel.numbers) or definition.changes != parcel.changes:
+        instance = checked(replace(definition, numbers=parcel.numbers, changes=parcel.changes), parcel.selected)
+    instance.findings.selections.update(parcel.selections)
+    instance.findings.learnt = parcel.learnt
+    instance.program.timed_seconds = parcel.timed_seconds or instance.program.timed_seconds
+    _built[parcel.token] = problem = with_instance(last, instance)
+    return problem
+
+
+def _work(parcel: Parcel, task: bytes) -> object:
+    import cloudpickle
+
+    def run() -> object:
+        problem = _unpacked(parcel)
+        function, item = cloudpickle.loads(task)
+        return function(problem, item)
+
+    return Context().run(run)
+
+
+def spread(
+    pool: Pool, function: Callable[[Problem, Item], T], tasks: Iterable[tuple[Problem, Item]]
+) -> Generator[T, None, None]:
+    """``function(problem, item)`` for each task, with the results in order."""
+    import cloudpickle
+
+    def result(future: Future[T]) -> T:
+        try:
+            return future.result()
+        except Explained:
+            raise
+        except Exception as error:
+            raise AnalysisError(f"a worker failed ({type(error).__name__}: {str(error).strip()[:200]})") from error
+
+    pending: deque[Future[T]] = deque()
+    try:
+        for problem, item in tasks:
+            pending.append(pool.submit(_work, _parcel(problem.instance), cloudpickle.dumps((function, item))))
+            if len(pending) > 4 * pool.size:
+                yield result(pending.popleft())
+        while pending:
+            yield result(pending.popleft())
+    finally:
+        for future in pending:
+            future.cancel()

@@ -1,0 +1,33 @@
+"""The folder of the study being read, where its paths start, and whether that study is trusted to run programs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    """``named`` gathers the paths that are read from it."""
+
+    folder: Path
+    trusted: bool
+    named: list[Path]
+
+
+_study: ContextVar[Origin | None] = ContextVar("geobeta_origin", default=None)
+
+
+def current() -> Origin:
+    """What a Python program builds itself is its own doing, and so is trusted."""
+    return _study.get() or Origin(Path.cwd(), True, [])
+
+
+@contextmanager
+def of_study(folder: Path, trusted: bool) -> Iterator[Origin]:
+    origin = Origin(folder, trusted, [])
+    token = _study.set(origin)
+    try:
+        yield origin
+    finally:
+        _study.reset(token)

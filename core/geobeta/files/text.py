@@ -1,0 +1,57 @@
+"""Text files: read as editors really save them, and written whole or not at all."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from geobeta.base.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit: int, encoding: str | None = None, lenient: bool = False) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with any line ends. A legacy code page is never guessed.
+
+    If ``lenient``, a byte that is not UTF-8 becomes U+FFFD.
+    """
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path", file=str(path)) from None
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit:,} bytes; shorten it", file=str(path))
+    stated, encoding = encoding, next((name for mark, name in _MARKS if data.startswith(mark)), encoding or "utf-8")
+    if not stated and encoding == "utf-8" and data[:2].count(0) == 1:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding, "replace" if lenient and not stated else "strict")
+    except LookupError:
+        raise InputError(f"{encoding} is unknown; give one such as cp1252 or cp1256", "encoding") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(
+            f"line {line} is not valid {encoding.upper()}; save the file as UTF-8", file=str(path)
+        ) from None
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        scratch.write_bytes(data)
+        os.replace(scratch, path)
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}); choose another place", file=str(path)) from None
+    finally:
+        scratch.unlink(missing_ok=True)

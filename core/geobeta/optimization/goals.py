@@ -1,0 +1,103 @@
+"""What a design must achieve, as read from ``[design]`` or from the arguments of ``gb.design``."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+from geobeta.base.errors import InputError, check_keys, join, shown
+from geobeta.contract.inputs import Input, bind, number, read_as, table
+from geobeta.contract.optimizer import Optimizer
+from geobeta.engine.problem import Problem
+from geobeta.language.expressions import Expression, parse
+from geobeta.reading.limit_states import LimitState
+
+DEFAULT_OPTIMIZER = "slsqp"
+MAX_REQUIREMENTS = 500
+KEYS = ("minimize", "beta", "require", "optimizer", "check", "tighten")
+_BETA = Input(lower=-8, upper=8)
+
+
+class Requirement(NamedTuple):
+    """``greater`` must be at least ``lesser``. A function given from Python is a margin, and has no ``lesser``."""
+
+    name: str
+    greater: LimitState
+    lesser: LimitState | None
+    at_most: bool = False
+
+
+class Goals(NamedTuple):
+    objective: LimitState
+    requirements: tuple[Requirement, ...]
+    targets: Mapping[str, float]
+    optimizer: Optimizer
+    options: Mapping[str, object]
+    check: bool
+    tighten: bool
+
+    @property
+    def quantities(self) -> tuple[LimitState | None, ...]:
+        """The objective, then both sides of each requirement."""
+        return (self.objective, *(side for item in self.requirements for side in (item.greater, item.lesser)))
+
+
+def read_goals(given: Mapping[str, object], problem: Problem, key: str) -> Goals:
+    plugins = problem.instance.plugins
+    optimizers = plugins.all("optimizer")
+    check_keys(given, [*KEYS, *optimizers], key)
+    if "minimize" not in given:
+        raise InputError('is missing: add what to make least, such as minimize = "cost"', join(key, "minimize"))
+    known = dict.fromkeys([*problem.instance.layout.variables, *problem.outputs])
+    objective = _quantity(given["minimize"], join(key, "minimize"), known)
+    written = given.get("require", ())
+    written = [written] if isinstance(written, str) or callable(written) else written
+    if not isinstance(written, list | tuple) or len(written) > MAX_REQUIREMENTS:
+        raise InputError(f'must be a list of at most {MAX_REQUIREMENTS}, such as ["fs >= 1.5"]', join(key, "require"))
+    requirements = tuple(_requirement(item, f"{join(key, 'require')}[{i}]", known) for i, item in enumerate(written))
+    optimizer = plugins.get("optimizer", given.get("optimizer", DEFAULT_OPTIMIZER), join(key, "optimizer"))
+    options = {
+        name: bind(record.options, given[name], join(key, name), kind=f"option of {name}")
+        for name, record in optimizers.items()
+        if name in given
+    }
+    own = {name: options[optimizer.name][name] for name in table(given.get(optimizer.name, {}), key)}
+    check, tighten = (read_as(bool, given.get(name, name == "check"), join(key, name)) for name in ("check", "tighten"))
+    targets = _targets(given.get("beta"), problem, join(key, "beta"))
+    return Goals(objective, requirements, targets, optimizer, own, check or tighten, tighten)
+
+
+def _quantity(given: object, key: str, known: Collection[str]) -> LimitState:
+    if not isinstance(given, str) and not callable(given):
+        raise InputError(f"must be an expression in quotes, not {shown(given)}", key)
+    found = LimitState(key, parse(given, key) if isinstance(given, str) else given)
+    found.arguments(known)
+    return found
+
+
+def _requirement(given: object, key: str, known: Collection[str]) -> Requirement:
+    whole = _quantity(given, key, known)
+    if not (isinstance(given, str) and isinstance(whole.margin, Expression)):
+        return Requirement(key, whole, None)
+    tree = whole.margin.tree
+    if tree.kind != "compare" or tree.value in ("==", "!="):
+        raise InputError(f'{shown(given)} must be an inequality, such as "fs >= 1.5"', key)
+    left, right = (LimitState(key, Expression(given, key, part, whole.margin.names)) for part in tree.parts)
+    return Requirement(given, left, right) if ">" in tree.value else Requirement(given, right, left, True)
+
+
+def _targets(given: object, problem: Problem, key: str) -> dict[str, float]:
+    if given is None:
+        return {}
+    if not problem.names:
+        raise InputError(
+            "is a target for reliability, but nothing is random; give a variable a dist, or remove it", key
+        )
+    if not isinstance(given, Mapping):
+        problem.limit_state  # noqa: B018 - raises if there is none
+        return dict.fromkeys(problem.limit_states, number(given, key, _BETA))
+    check_keys(given, list(dict.fromkeys([*problem.limit_states, *problem.systems, "system"])), key, "limit state")
+    found: dict[str, float] = {}
+    for name, value in given.items():
+        # With a single limit state, the system is that one.
+        own = name if name in problem.systems or name in problem.limit_states else problem.limit_state
+        found[own] = max(number(value, join(key, name), _BETA), found.get(own, -8))
+    return found

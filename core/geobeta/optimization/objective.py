@@ -1,0 +1,170 @@
+"""The objective and constraints of trial designs, as an optimizer sees them.
+
+A light model is compiled whole, and any other is analysed design by design. Either way, beta's derivative needs only g
+at the design point.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from geobeta.analyses import analysis
+from geobeta.base.arrays import Vector
+from geobeta.base.errors import InputError
+from geobeta.contract.conditions import collect
+from geobeta.contract.registry import BUNDLED
+from geobeta.engine import evaluation
+from geobeta.engine.problem import Problem
+from geobeta.engine.space import Space, g_nearby
+from geobeta.optimization import compiled_form
+from geobeta.optimization.compiled_form import Compiled, Scores, Slopes
+from geobeta.optimization.goals import Goals
+
+METHOD = BUNDLED + "form"
+_COMPILED_BELOW = 5e-5
+_NEVER = 10.0
+"""The beta of a limit state that cannot fail."""
+
+
+class _Last(NamedTuple):
+    """The designs last scored, since their objective and their constraints are asked for apart."""
+
+    x: bytes
+    scores: Scores
+    slopes: Slopes | None
+
+
+class Objective:
+    """``offsets`` is added to each target beta. ``evaluations`` counts the designs; ``batch`` is the size compiled."""
+
+    def __init__(self, problem: Problem, goals: Goals, names: Sequence[str]) -> None:
+        self.problem, self.goals, self.names = problem, goals, list(names)
+        self.method = problem.instance.plugins.get("method", METHOD)
+        members = {name: problem.instance.layout.members(name) for name in goals.targets}
+        self.modes = tuple(name for name in problem.limit_states if any(name in group for group in members.values()))
+        self._rows = {name: np.array([self.modes.index(mode) for mode in group]) for name, group in members.items()}
+        self._index = np.array([problem.instance.layout.numbers[f"variables.{name}"].index for name in names])
+        self.offsets, self.evaluations, self.batch = dict.fromkeys(goals.targets, 0.0), 0, 1
+        first = self.plain_of(problem)
+        self._scales = np.nan_to_num(np.abs(first[1:]).reshape(-1, 2).min(axis=1), nan=1.0, posinf=1.0)
+        self._scales = np.where(self._scales > 1e-12, self._scales, 1.0)
+        self._compiled = self._compile()
+        self._last: _Last | None = None
+        self._points: dict[str, Mapping[str, Any]] = {}
+        self._searched: dict[str, Problem] = {}
+
+    def _compile(self) -> Compiled | None:
+        program = self.problem.instance.program
+        if program.opaque or program.searches or (self.modes and Space(self.problem).seconds > _COMPILED_BELOW):
+            return None
+        return program.once(compiled_form.compiled, self.goals.quantities, self.modes, self.method.index)
+
+    def _numbers(self, x: np.ndarray) -> np.ndarray:
+        numbers = np.tile(self.problem.instance.definition.numbers, (len(x), 1))
+        numbers[:, self._index] = x
+        return numbers
+
+    def plain_of(self, problem: Problem) -> np.ndarray:
+        names = problem.instance.given_at().variables
+        names |= evaluation.unshadowed(problem.instance.layout, problem.outputs, names)
+        with np.errstate(all="ignore"), collect():
+            return np.array(compiled_form.at_means(self.goals.quantities, names, np), float)
+
+    def _changed(self, x: np.ndarray) -> Problem | None:
+        try:
+            return self.problem.replace(dict(zip(self.names, x.tolist(), strict=True)))
+        except InputError:
+            return None
+
+    def _by_calls(self, x: np.ndarray) -> Scores:
+        problem, count, self._points = self._changed(x), len(self.modes), {}
+        plain, betas = np.full(len(self.goals.quantities), np.nan), np.full(count, np.nan)
+        directions = np.zeros((count, len(self.problem.names)))
+        for i, name in enumerate(self.modes if problem else ()):
+            assert problem is not None
+            result, self._searched[name] = analysis.settled(problem.select(name), self.method, {"compiled": False})
+            if result.status == "ok":
+                self._points[name] = result.design_points[0]
+                betas[i], directions[i] = result.beta, self._points[name]["direction"]
+            elif getattr(result, "never_fails", False):
+                betas[i] = _NEVER
+        return Scores(self.plain_of(problem) if problem else plain, betas, directions)
+
+    def _differences(self, x: np.ndarray) -> Slopes:
+        """Of the design last analysed. Beside an invalid design they are one-sided."""
+
+        def values(x: np.ndarray) -> np.ndarray | None:
+            if (problem := self._changed(x)) is None:
+                return None
+            points = [self._points.get(name) for name in self.modes]
+            g = [
+                g_nearby(problem.select(name), self._searched[name], point["u"]) / point["slope"] if point else 0.0
+                for name, point in zip(self.modes, points, strict=True)
+            ]
+            return np.append(self.plain_of(problem), g)
+
+        columns, variables = [], self.problem.design_variables
+        for step in np.diag([1e-3 * (variables[name].upper - variables[name].lower) + 1e-12 for name in self.names]):
+            found = [(sign, value) for sign in (1, -1) if (value := values(x + sign * step)) is not None]
+            (a, first), (b, second) = [*found, (0, values(x) if len(found) < 2 else None), (-9, None)][:2]
+            zero = np.zeros(len(self.goals.quantities) + len(self.modes))
+            columns.append(zero if first is None or second is None else (first - second) / ((a - b) * step.max()))
+        return Slopes(*np.split(np.transpose(columns), [len(self.goals.quantities)]))
+
+    def scores(self, x: Vector) -> Scores:
+        """For designs of shape (N, n)."""
+        x = np.asarray(x, float)
+        if self._last is None or x.tobytes() != self._last.x:
+            self.evaluations += len(x)
+            slopes = None
+            if self._compiled is None:
+                found = Scores(*map(np.array, zip(*map(self._by_calls, x), strict=True)))
+            elif len(x) == 1 and self.goals.optimizer.smooth:
+                basis = np.eye(len(self.problem.numbers))[self._index]
+                found, slopes = jax.device_get(self._compiled.with_slopes(self._numbers(x)[0], basis))
+                found = Scores(*(array[None] for array in found))
+            else:
+                self.batch = len(x)
+                found = Scores(*map(np.asarray, self._compiled.of_many(self._numbers(x))))
+            self._last = _Last(x.tobytes(), found, slopes)
+        return self._last.scores
+
+    def _slopes(self, x: np.ndarray) -> Slopes:
+        found = self.scores(x[None])
+        slopes = (self._last and self._last.slopes) or self._differences(x)
+        self._last = _Last(np.asarray(x, float).tobytes(), found, slopes)
+        return slopes
+
+    def _combined(self, name: str, found: Scores) -> tuple[np.ndarray, np.ndarray]:
+        """A target's beta for each design, and its derivatives by its modes'."""
+        betas, directions = found.betas[:, self._rows[name]], found.directions[:, self._rows[name]]
+        if name not in self.problem.systems:
+            return betas[:, 0], np.ones_like(betas)
+        return self.method.combine(self.problem.systems[name].k, betas, directions)
+
+    def betas(self, x: Vector) -> dict[str, np.ndarray]:
+        found, systems = self.scores(x), self.problem.systems
+        return {
+            name: self._combined(name, found)[0] if name in systems else found.betas[:, rows[0]]
+            for name, rows in self._rows.items()
+        }
+
+    def value(self, x: Vector) -> np.ndarray:
+        return self.scores(x).plain[:, 0]
+
+    def constraints(self, x: Vector) -> np.ndarray:
+        """Each requirement's relative margin, then each beta's excess."""
+        plain, targets = self.scores(x).plain, self.goals.targets
+        excess = [beta - targets[name] - self.offsets[name] for name, beta in self.betas(x).items()]
+        with np.errstate(invalid="ignore"):
+            return np.column_stack([(plain[:, 1::2] - plain[:, 2::2]) / self._scales, *excess])
+
+    def value_slopes(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(self._slopes(x).plain[0])
+
+    def constraint_slopes(self, x: np.ndarray) -> np.ndarray:
+        (plain, betas), found = self._slopes(x), self.scores(x[None])
+        rows = [self._combined(name, found)[1] @ betas[self._rows[name]] for name in self.goals.targets]
+        return np.vstack([(plain[1::2] - plain[2::2]) / self._scales[:, None], *rows])

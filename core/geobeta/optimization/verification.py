@@ -1,0 +1,118 @@
+"""Rounds of optimizing and checking.
+
+The optimizer works on quick betas. Its answer is analysed afresh by the full FORM, and then by sampling. Where they
+differ from what was aimed at, the optimizer's targets are moved by the difference, and it runs again.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from geobeta.analyses import analysis
+from geobeta.base.arrays import Vector
+from geobeta.base.errors import InputError
+from geobeta.contract.result import AnalysisError, Result
+from geobeta.engine.problem import Problem
+from geobeta.optimization import discrete_variables
+from geobeta.optimization.objective import Objective
+
+_ROUNDS = 6
+_SLACK = 1e-3
+"""How far below its target a beta may be, which is FORM's own precision on a rough model."""
+
+
+class Constraint(NamedTuple):
+    """``sampled`` is the beta that the check gave."""
+
+    constraint: str
+    value: float
+    limit: float
+    met: bool
+    active: bool
+    sampled: float | None = None
+
+
+class Candidate(NamedTuple):
+    """The last of the ``constraints`` are the targets, in the order of ``forms``."""
+
+    values: dict[str, float]
+    problem: Problem
+    quick: dict[str, float]
+    forms: dict[str, Result]
+    constraints: list[Constraint]
+    checks: Mapping[str, Result]
+
+    @property
+    def feasible(self) -> bool:
+        return all(row.met for row in self.constraints)
+
+
+def search(trials: Objective, seed: int) -> tuple[Candidate, tuple[float, ...]]:
+    """The last feasible design, or else the closest to one; and the optimizer's history."""
+    goals, variables = trials.goals, list(trials.problem.design_variables.values())
+    aims, near, kept = dict(goals.targets), None, None
+    history: list[float] = []
+    for attempt in range(_ROUNDS):
+        found = discrete_variables.optimum(trials, variables, seed, near)
+        near, new = found.x, _analysed(trials, found.x)
+        history.extend(map(float, found.history))
+        kept = new if new.feasible or not (kept and kept.feasible) else kept
+        betas = {name: form.beta for name, form in new.forms.items() if form.status == "ok"}
+        binding = [name for name in betas if new.quick[name] < goals.targets[name] + trials.offsets[name] + 0.01]
+        short = any(beta < aims[name] - _SLACK for name, beta in betas.items())
+        wasteful = goals.optimizer.smooth and attempt < 2 and any(betas[name] > aims[name] + 0.01 for name in binding)
+        if not found.feasible:
+            break
+        if not (short or wasteful):
+            if not (goals.tighten and new.feasible):
+                break
+            kept = _checked(trials, new, seed)
+            sampled = {name: result.beta for name, result in kept.checks.items() if result.status == "ok"}
+            lacking = {name: goals.targets[name] - sampled[name] for name in betas.keys() & sampled}
+            if max(lacking.values(), default=0) <= 0:
+                break
+            aims |= {name: betas[name] + min(lack, 2.0) + 0.015 for name, lack in lacking.items() if lack > 0}
+        for name, beta in betas.items():
+            gap = np.clip(np.nan_to_num(new.quick[name] - beta), -1, 1) if name in binding or beta < aims[name] else 0
+            trials.offsets[name] = aims[name] - goals.targets[name] + gap
+    assert kept is not None
+    return _checked(trials, kept, seed) if kept.feasible and not kept.checks else kept, tuple(history)
+
+
+def _analysed(trials: Objective, x: Vector) -> Candidate:
+    """Worked out afresh, so that nothing rests on the optimizer's word."""
+    goals, values = trials.goals, dict(zip(trials.names, x.tolist(), strict=True))
+    try:
+        problem = trials.problem.replace(values)
+    except InputError as error:
+        raise AnalysisError(f"no valid design was found within the bounds; at the last one tried, {error}") from None
+    quick = {name: float(betas[0]) for name, betas in trials.betas(np.tile(x, (trials.batch, 1))).items()}
+    forms = {name: analysis.run(problem.select(name), trials.method, {"compiled": False}) for name in quick}
+    rows, sides = [], trials.plain_of(problem)[1:].reshape(-1, 2).tolist()
+    for item, (greater, lesser) in zip(goals.requirements, sides, strict=True):
+        value, limit = (lesser, greater) if item.at_most else (greater, lesser)
+        margin = (greater - lesser) / (abs(limit) or 1.0)
+        rows.append(Constraint(item.name, value, limit, margin >= -1e-6, margin < 0.005))
+    for name, form in forms.items():
+        # FORM can lose its way far out, where the answer hardly matters; the check by sampling still runs.
+        far = math.inf if getattr(form, "never_fails", False) else quick[name] if quick[name] > 8 else math.nan
+        beta, target = form.beta if form.status == "ok" else far, goals.targets[name]
+        active = beta < target + max(trials.offsets[name], 0) + (0.02 if goals.optimizer.smooth else 0.1)
+        rows.append(Constraint(f"beta of {name} >= {target:g}", beta, target, beta >= target - _SLACK, active))
+    return Candidate(values, problem, quick, forms, rows, {})
+
+
+def _checked(trials: Objective, design: Candidate, seed: int) -> Candidate:
+    """By the default method: each target, or without any the problem as a whole."""
+    problem, first = design.problem, len(trials.goals.requirements)
+    if not (trials.goals.check and problem.names and problem.limit_states):
+        return design
+    names = list(design.forms) or [problem.limit_state]
+    checks = {name: analysis.analyze(problem, limit_state=name, seed=seed, throw=False) for name in names}
+    rows = [
+        row._replace(sampled=checks[name].beta)
+        for row, name in zip(design.constraints[first:], design.forms, strict=True)
+    ]
+    return design._replace(checks=checks, constraints=design.constraints[:first] + rows)

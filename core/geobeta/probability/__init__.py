@@ -1,0 +1,1 @@
+"""The map from standard normals to random variables."""

@@ -1,0 +1,60 @@
+"""The keys of a variable: those of its family, which a plugin declares, and those that every distribution takes."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import numpyro.distributions as dist
+
+from geobeta.contract.family import Family
+from geobeta.contract.inputs import Field, Input, Leaf, bind
+from geobeta.contract.registry import Registry
+from geobeta.probability import marginals
+from geobeta.probability.marginals import ExactMaps
+
+SPREADS = ("std", "cov")
+TRUNCATION = {
+    "lower": Field(float, Input(meaning="truncate below this value"), None),
+    "upper": Field(float, Input(meaning="truncate above this value"), None),
+}
+
+
+def family_keys(family: Family) -> dict[str, Field]:
+    if family.infer:
+        return family.keys
+    return family.keys | {name: field for name, field in TRUNCATION.items() if name not in family.keys}
+
+
+def bind_keys(family: Family, keys: Mapping[str, object], key: str, leaf: Leaf) -> dict[str, object]:
+    """A variable's checked keys, without those left out. An infinite truncation bound is no bound."""
+    open_ends = {"lower": -np.inf, "upper": np.inf}
+    given = {k: v for k, v in keys.items() if k in family.keys or not (isinstance(v, float) and v == open_ends.get(k))}
+    return {name: value for name, value in bind(family_keys(family), given, key, leaf).items() if value is not None}
+
+
+def exact_maps(plugins: Registry) -> ExactMaps:
+    """A bundled family's map still serves NumPyro's own class when an outside family has taken its name."""
+    families = [item for plugin in plugins.plugins for item in plugin.records.get("distribution", ())]
+    return {
+        family.serves: family.from_normal
+        for family in families
+        if isinstance(family, Family) and family.serves and family.from_normal
+    }
+
+
+def build(family: Family, keys: Mapping[str, Any], maps: ExactMaps) -> tuple[dist.Distribution, marginals.Marginal]:
+    """The parent distribution and the map of the variable itself, from keys that are numbers."""
+    bounds = {name: keys[name] for name in TRUNCATION if name in keys and name not in family.keys}
+    with unvalidated():
+        parent = family.function(**{name: value for name, value in keys.items() if name not in bounds})
+        if family.from_normal:
+            maps = {**maps, family.serves or type(parent): family.from_normal}
+        return parent, marginals.marginal(parent, maps, **bounds)
+
+
+@contextlib.contextmanager
+def unvalidated() -> Iterator[None]:
+    """NumPyro's own checks are silent under jit and slow to trace; ours are stated with ``require``."""
+    with dist.distribution.validation_enabled(False):
+        yield

@@ -1,0 +1,1 @@
+"""From a problem's tables to a checked structure."""

@@ -1,0 +1,1 @@
+"""Many results together, as they are shown, saved and opened again."""

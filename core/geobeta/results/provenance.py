@@ -1,0 +1,90 @@
+"""What a saved result holds so that it can be run again: the study, the files that it read, and the versions."""
+
+import functools
+import hashlib
+import importlib.metadata
+import json
+import math
+import platform
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import geobeta
+from geobeta.base.errors import InputError
+from geobeta.contract.inputs import Input, as_table, is_number, read_as, table
+from geobeta.contract.registry import Registry
+from geobeta.files.text import read_text
+from geobeta.probability.variable import as_written
+
+FORMAT = 1
+MAX_BYTES = 500_000_000
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in ("jax", "numpyro", "numpy", "scipy")}
+    points = importlib.metadata.entry_points(group="geobeta")
+    plugins = {point.dist.name: point.dist.version for point in points if point.dist}
+    return {"geobeta": geobeta.__version__, "python": platform.python_version(), **libraries, **plugins}
+
+
+def check_format(tables: Mapping[str, object]) -> None:
+    version = read_as(int, tables.get("format", FORMAT), "format", Input(lower=1))
+    if version > FORMAT:
+        raise InputError(f"is {version}, but this geobeta reads format {FORMAT}; upgrade geobeta", "format")
+
+
+def read_saved(path: Path, what: str) -> Mapping[str, Any]:
+    try:
+        data = table(json.loads(read_text(path, MAX_BYTES)), "")
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"is no {what}, since it is not valid JSON: {error}") from None
+    check_format(data)
+    return data
+
+
+def storable(value: object) -> Any:
+    """A study's tables as JSON data. An infinite bound is the same as none. What only Python can hold is named."""
+    if isinstance(value := as_table(as_written(value)), Mapping):
+        return {str(key): storable(item) for key, item in value.items() if not (is_number(item) and math.isinf(item))}
+    if isinstance(value, list | tuple | np.ndarray) and not is_number(value):
+        return [storable(item) for item in value]
+    if is_number(value):
+        return value if type(value) is int else float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, str | bool):
+        return value
+    return str(value if isinstance(value, Path) else getattr(value, "name", value))
+
+
+def digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
+    found = {}
+    for path in paths:
+        if path.is_file():
+            with path.open("rb") as file:
+                name = path.relative_to(folder) if path.is_relative_to(folder) else path
+                found[name.as_posix()] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
+
+
+def differences(saved: Mapping[str, object], files: Mapping[str, str], plugins: Registry) -> list[str]:
+    """Why running a saved result again may not give its numbers."""
+    old = {name: value for name, value in table(saved.get("versions", {}), "versions").items() if name != "python"}
+    changed = [
+        f"{name} was {was} and is {versions().get(name, 'missing')}"
+        for name, was in old.items()
+        if was != versions().get(name)
+    ]
+    changed += [
+        f"{name} has changed"
+        for name, was in table(saved.get("files", {}), "files").items()
+        if files.get(name, was) != was
+    ]
+    changed += [
+        f"the {label} was that of the plugin {was}, which is not loaded"
+        for label, was in table(saved.get("in_place_of_bundled", {}), "in_place_of_bundled").items()
+        if label not in plugins.displaced
+    ]
+    return [f"the numbers may differ from those saved, since {', '.join(changed)}"] if changed else []

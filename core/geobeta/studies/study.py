@@ -1,0 +1,121 @@
+"""A Study: a problem, how to analyse it, and what to sweep."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from geobeta.analyses import analysis, comparison
+from geobeta.analyses.sweeps import Cases
+from geobeta.base.errors import InputError, naming
+from geobeta.base.frozen import freeze
+from geobeta.base.progress_bar import progress
+from geobeta.contract.method import Method
+from geobeta.engine.problem import Problem
+from geobeta.optimization.design import design_each, split_sweep
+from geobeta.optimization.goals import DEFAULT_OPTIMIZER
+from geobeta.results import provenance
+from geobeta.results.case import Case, case_of
+from geobeta.results.table import Table
+
+UPDATING = "update"
+"""The method whose options the table ``[observations]`` holds."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study. ``options`` holds each method's options by its name, ``goals`` its ``[design]``, and
+    ``methods`` those to compare. ``record`` is what its saved results keep of it."""
+
+    title: str
+    problem: Problem = field(repr=False)
+    method: str
+    seed: int
+    options: Mapping[str, Mapping[str, object]]
+    sweep: Mapping[str, Sequence[object]]
+    file: str = ""
+    goals: Mapping[str, object] | None = None
+    methods: tuple[str, ...] | None = None
+    record: Mapping[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
+
+    def _table(
+        self, cases: Sequence[Case], seed: int | None, used: Iterable[object], **changed: Mapping[str, object]
+    ) -> Table:
+        """The record's study is changed to what was in fact run, so that running it needs no arguments."""
+        seed, study = self.seed if seed is None else seed, dict(self.record.get("study", {}))
+        changed["analysis"] = {**changed.get("analysis", {}), "seed": seed}
+        study |= {name: {**study.get(name, {}), **provenance.storable(keys)} for name, keys in changed.items()}
+        record = {**self.record, "study": study, "seed": seed, "versions": provenance.versions()}
+        if displacing := self.problem.instance.in_place_of_bundled(*used):
+            record["in_place_of_bundled"] = displacing
+        return Table(cases, self.title, freeze(record))
+
+    def _plan(
+        self, method: str | Method, seed: int | None, options: Mapping[str, object]
+    ) -> tuple[Method, dict[str, object]]:
+        record = self.problem.instance.plugins.get("method", method, "method")
+        if UPDATING in self.options and record.name != UPDATING:
+            analysis.announce(
+                [f"observations: only the method {UPDATING} uses them, so these results are from before them"]
+            )
+        given = {"seed": self.seed, **self.options.get(record.name, {}), **({} if seed is None else {"seed": seed})}
+        return record, analysis.checked_options(record, {**given, **options}, f"analysis.{record.name}")
+
+    def _cases(self) -> Cases:
+        axes, targets = split_sweep(self.sweep, self.problem, "sweep")
+        return Cases(self.problem, {name: values for name, values in axes.items() if name not in targets}, "sweep")
+
+    def design(self, optimizer: str | None = None, *, seed: int | None = None) -> Table:
+        """A Design for each case, as from ``gb.design``. One that is not feasible has the status "failed"."""
+        with naming(self.file):
+            if self.goals is None:
+                raise InputError(
+                    'is missing: add [design] with minimize = "cost" and a target such as beta = 3.8', "design"
+                )
+            if UPDATING in self.options:
+                raise InputError("cannot be used by a design; remove them", "observations")
+            goals = {**self.goals, **({"optimizer": optimizer} if optimizer else {})}
+            seed = self.seed if seed is None else seed
+            designs = design_each(self.problem, goals, self.sweep, seed, "design")
+            used = self.problem.instance.plugins.get("optimizer", goals.get("optimizer", DEFAULT_OPTIMIZER))
+            return self._table(designs, seed, [used], design=goals)
+
+    def run(self, method: str | Method | None = None, *, seed: int | None = None, **options: object) -> Table:
+        """Analyse each limit state and system in each case. A failure is a result with status "failed"."""
+        with naming(self.file):
+            record, checked = self._plan(method or self.method, seed, options)
+            cases = self._cases()
+            names = _targets(cases)
+            found = cases.with_results([cases.analyze(name, record, checked) for name in names])
+            own = {record.name: {**self.options.get(record.name, {}), **options}} if options else {}
+            return self._table(found, seed, [record], analysis={"method": record.name, **own})
+
+    def compare(self, methods: Iterable[str | Method] | None = None, *, seed: int | None = None) -> Table:
+        """Several methods on each limit state and system in each case, as in ``gb.compare``."""
+        with naming(self.file):
+            chosen = comparison.chosen(self.problem, self.methods if methods is None else methods)
+            plan = [self._plan(method, seed, {}) for method in chosen]
+            cases = self._cases()
+            analysis.check_random(cases.problem)
+            names, found = _targets(cases), []
+            with progress(cases.count * len(names), "comparing") as advance:
+                for index, problem in enumerate(cases.problems):
+                    results = []
+                    for name in names:
+                        results += comparison.side_by_side(problem.select(name), plan)
+                        advance(1)
+                    found.append(case_of(problem, cases.values(index), results))
+            return self._table(found, seed, chosen, analysis={"methods": [method.name for method in chosen]})
+
+
+def _targets(cases: Cases) -> list[str]:
+    first = cases.problem
+    if cases.batch is None and any(
+        (problem.limit_states, bool(problem.names)) != (first.limit_states, bool(first.names))
+        for problem in cases.problems
+    ):
+        raise InputError(
+            "its cases differ in their limit states or in having random variables; run them apart", "sweep"
+        )
+    if first.names:
+        first.limit_state  # noqa: B018 - raises if there is none
+    return [*first.limit_states, *first.systems] if first.names else []

@@ -1,0 +1,1 @@
+"""Tables of runs to do in another program, and fits to their results."""
