@@ -3,13 +3,13 @@
 import geobeta as gb
 from geobeta_slope import parts
 from geobeta_slope.arrays import namespace
-from geobeta_slope.checks import check_section
 from geobeta_slope.drawing import draw_section, draw_surfaces
+from geobeta_slope.input_checks import check_section
 from geobeta_slope.logistic import fit_logistic, logistic_pf
+from geobeta_slope.mechanics.section import extent
 from geobeta_slope.model import slope
 from geobeta_slope.paper import johari_2015
 from geobeta_slope.parts import Layer, Nail, Surcharge
-from geobeta_slope.section import extent
 
 __all__ = [
     "Layer",

@@ -11,19 +11,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from geobeta_slope import procedures, searched, section, slices, statics
+from geobeta_slope import critical_surface
 from geobeta_slope.arrays import Array, stacked
-from geobeta_slope.procedures import Solution
-from geobeta_slope.rigorous import Jacobian
-from geobeta_slope.search import admissibility, candidates, circles
-from geobeta_slope.search import library as libraries
+from geobeta_slope.critical_surface import Inputs
+from geobeta_slope.mechanics import procedures, section, slices, statics
+from geobeta_slope.mechanics.procedures import Solution
+from geobeta_slope.mechanics.slices import Slices
+from geobeta_slope.mechanics.spencer_morgenstern_price import Jacobian
+from geobeta_slope.mechanics.surfaces import Forces
+from geobeta_slope.search import admissibility, candidates, circles, kept_surfaces
 from geobeta_slope.search import region as regions
 from geobeta_slope.search.candidates import Candidates
-from geobeta_slope.search.library import Library
-from geobeta_slope.search.survey import FAMILIES, Plan
-from geobeta_slope.searched import Inputs
-from geobeta_slope.slices import Slices
-from geobeta_slope.surfaces import Forces
+from geobeta_slope.search.kept_surfaces import Library
+from geobeta_slope.search.multistart import FAMILIES, Plan
 
 _OF_MATERIALS = {"c", "phi", "gamma", "ru", "c_gradient", "c_ref_y", "kh", "kv"}
 _OF_LOADS = {"water_table", "gamma_w", "q", "p", "water_depth", "spacing", "tensile", "bond", "plate"}
@@ -69,8 +69,8 @@ def _harmless(solution: Solution, solved: Array, stands_in: Array) -> Solution:
 @np.errstate(all="ignore")
 def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Located:
     """At each point, in NumPy. The shapes of its arrays depend on no number."""
-    region, held = searched.region_of(inputs), at_means or inputs["surface"] == "held"
-    found, critical = libraries.least(region, plan, library, held), []
+    region, held = critical_surface.region_of(inputs), at_means or inputs["surface"] == "held"
+    found, critical = kept_surfaces.least(region, plan, library, held), []
     for shape, least in found.items():
         objective = plan.objective(shape)._replace(tolerance=1e-8)
         placed = candidates.placed(region, objective, least.placed.candidates.chosen(least.choice))
@@ -83,7 +83,7 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
         onto_ridge = circles.onto_ridge(region, placed.trials) if shape == "circle" else np.zeros((1, 1))
         critical.append(Critical(placed.candidates, cut, placed.shape_penalty, onto_ridge, solution, solved, stands_in))
     factors = stacked(np, [np.where(np.isfinite(least.value), least.value, np.nan) for least in found.values()])
-    return Located(factors, searched.governing(found, library, held), tuple(critical))
+    return Located(factors, critical_surface.governing(found, library, held), tuple(critical))
 
 
 def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str], penalized: bool) -> list[jax.Array]:

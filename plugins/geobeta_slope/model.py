@@ -7,13 +7,14 @@ import jax
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope import checks, drawing, given, parts, searched, section
+from geobeta_slope import critical_surface, drawing, given_surface, input_checks, parts
 from geobeta_slope.arrays import pick
-from geobeta_slope.bridge import Bridge, Found
-from geobeta_slope.checks import one_or_many
+from geobeta_slope.input_checks import one_or_many
+from geobeta_slope.jax_bridge import Bridge, Found
+from geobeta_slope.mechanics import section
+from geobeta_slope.mechanics.procedures import RIGOROUS
 from geobeta_slope.parts import Circle, Crack, Layer, Limits, Nail, Points
-from geobeta_slope.procedures import RIGOROUS
-from geobeta_slope.search.library import Library
+from geobeta_slope.search.kept_surfaces import Library
 
 Procedure = Literal["ordinary", "bishop", "janbu", "janbu_corrected", "spencer", "morgenstern_price"]
 _FACTORS = ("fs", "fs_circle", "fs_polyline")
@@ -40,8 +41,8 @@ def _setup(**inputs: Any) -> Library | None:
     if _is_fixed(inputs):
         return None
     if not _is_traced(inputs):
-        return searched.setup(inputs, searched.plan_of(inputs))
-    bridge, numbers = Bridge.of(inputs, searched.plan_of(inputs))
+        return critical_surface.setup(inputs, critical_surface.plan_of(inputs))
+    bridge, numbers = Bridge.of(inputs, critical_surface.plan_of(inputs))
     return bridge.setup(numbers)
 
 
@@ -49,7 +50,9 @@ def _search(inputs: Mapping[str, Any]) -> gb.Search | None:
     if _is_fixed(inputs):
         return None
     outputs, with_fields = (_FACTORS, 50.0) if inputs["surface"] == "follow" else ((), 5.0)
-    return gb.Search(outputs, searched.learn, searched.check, searched.competing, Found.at, with_fields)
+    return gb.Search(
+        outputs, critical_surface.learn, critical_surface.check, critical_surface.competing, Found.at, with_fields
+    )
 
 
 def _seconds(inputs: Mapping[str, Any]) -> float:
@@ -114,8 +117,8 @@ def slope(
     """
     inputs = {name: value for name, value in locals().items() if name not in ("setup", "at_means")}
     if _is_fixed(inputs):
-        return given.analysed(inputs)
-    plan = searched.plan_of(inputs)
+        return given_surface.analysed(inputs)
+    plan = critical_surface.plan_of(inputs)
     if isinstance(setup, Found):
         bridge, numbers = Bridge.of(inputs, plan)
         factors = bridge.factors(setup, numbers)
@@ -125,8 +128,8 @@ def slope(
         bridge, numbers = Bridge.of(inputs, plan, at_means)
         outcome, stated = bridge.outcome(setup, numbers)
     else:
-        outcome, stated = searched.outcome(inputs, plan, jax.tree.map(np.asarray, setup), at_means)
-    checks.state(stated)
+        outcome, stated = critical_surface.outcome(inputs, plan, jax.tree.map(np.asarray, setup), at_means)
+    input_checks.state(stated)
     found = {"points": one_or_many(outcome.points)}
     if "circle" in plan.procedures:
         found |= dict(zip(("xc", "yc", "r"), one_or_many(outcome.circle), strict=True))

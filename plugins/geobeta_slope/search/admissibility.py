@@ -12,8 +12,8 @@ Passing over them all would miss the mechanism, so Janbu's factor stands in, rai
 import numpy as np
 
 from geobeta_slope.arrays import Array, dot, middles, namespace, stacked, steps
-from geobeta_slope.procedures import LEAST_M, Solution
-from geobeta_slope.surfaces import Surface
+from geobeta_slope.mechanics.procedures import LEAST_M, Solution
+from geobeta_slope.mechanics.surfaces import Surface
 
 _LEAST_LIFT, _STEEP = 0.27, 1 / 3
 """The share that shear between slices must add to the factor, for each unit of the surface's mean sag over its chord.

@@ -7,7 +7,7 @@ import numpy as np
 
 import geobeta as gb
 from geobeta_slope.arrays import Array
-from geobeta_slope.search.family import Objective
+from geobeta_slope.search.objective import Objective
 from geobeta_slope.search.region import CRACK, Region
 
 

@@ -7,15 +7,15 @@ from typing import NamedTuple, cast
 import jax
 import numpy as np
 
-from geobeta_slope import procedures, section, slices, statics
 from geobeta_slope.arrays import Array, ByValue, namespace
-from geobeta_slope.procedures import Hint, Solution
+from geobeta_slope.mechanics import procedures, section, slices, statics
+from geobeta_slope.mechanics.procedures import Hint, Solution
+from geobeta_slope.mechanics.slices import Slices
+from geobeta_slope.mechanics.surfaces import Surface
 from geobeta_slope.search import admissibility
 from geobeta_slope.search.descent import Minima
-from geobeta_slope.search.family import IN_CACHE, Family, Kept, Objective
+from geobeta_slope.search.objective import IN_CACHE, Family, Kept, Objective
 from geobeta_slope.search.region import Region
-from geobeta_slope.slices import Slices
-from geobeta_slope.surfaces import Surface
 
 UNUSED, SEED, RIVAL, KEPT = range(4)
 """A candidate's role: none; a start to descend from; a local minimum; or one that is the least somewhere."""

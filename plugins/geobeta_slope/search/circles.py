@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from geobeta_slope import surfaces
 from geobeta_slope.arrays import TINY, Array, clip, joined, namespace, pick, steps
+from geobeta_slope.mechanics import surfaces
+from geobeta_slope.mechanics.surfaces import Ends, Surface
 from geobeta_slope.search import region as regions
-from geobeta_slope.search.family import Moves
+from geobeta_slope.search.objective import Moves
 from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
-from geobeta_slope.surfaces import Ends, Surface
 
 DEPTH, FLOOR = SHAPE, SHAPE + 1
 ANCHORED_ROWS = 5

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta_slope import section
 from geobeta_slope.arrays import Array, clip, pick
-from geobeta_slope.procedures import Hint
-from geobeta_slope.search.family import Moves, Objective, Scores
+from geobeta_slope.mechanics import section
+from geobeta_slope.mechanics.procedures import Hint
+from geobeta_slope.search.objective import Moves, Objective, Scores
 from geobeta_slope.search.region import Region
 
 _WIDEST = 0.25

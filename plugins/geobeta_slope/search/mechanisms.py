@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geobeta_slope import slices
 from geobeta_slope.arrays import Array
-from geobeta_slope.search import library as libraries
+from geobeta_slope.mechanics import slices
+from geobeta_slope.search import kept_surfaces
 from geobeta_slope.search.candidates import RIVAL, rated
-from geobeta_slope.search.library import Library
+from geobeta_slope.search.kept_surfaces import Library
+from geobeta_slope.search.multistart import Plan
 from geobeta_slope.search.region import Region
-from geobeta_slope.search.survey import Plan
 
 _OVERLAP = {True: 0.4, False: 0.8}
 """Two slides are one mechanism if they have this share of their masses in common, by whether they reach one layer."""
@@ -64,7 +64,7 @@ def _slides(region: Region, plan: Plan, library: Library, shape: str, rows: Arra
 
 def competing(means: Region, points: Region, plan: Plan, library: Library) -> tuple[list[dict[str, Any]], Array]:
     """Each mechanism by its least surface at the means, lowest first; and which of them governs at each point."""
-    found = libraries.least(points, plan, library)
+    found = kept_surfaces.least(points, plan, library)
     governs = np.argmin([item.value for item in found.values()], axis=0)
     slides = []
     for index, (shape, item) in enumerate(found.items()):

@@ -8,14 +8,14 @@ import functools
 
 import numpy as np
 
-from geobeta_slope import surfaces
 from geobeta_slope.arrays import TINY, Array, clip, joined, middles, namespace, pick, running_max, stacked, steps
-from geobeta_slope.lines import Line
+from geobeta_slope.mechanics import surfaces
+from geobeta_slope.mechanics.lines import Line
+from geobeta_slope.mechanics.surfaces import Ends, Surface
 from geobeta_slope.search import admissibility
 from geobeta_slope.search import region as regions
-from geobeta_slope.search.family import Moves
+from geobeta_slope.search.objective import Moves
 from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
-from geobeta_slope.surfaces import Ends, Surface
 
 SEGMENTS = 24
 """In the end. A search starts with a quarter as many, and halves them twice."""

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geobeta_slope import section
 from geobeta_slope.arrays import TINY, Array, clip, joined, namespace, pick, stacked, steps
-from geobeta_slope.lines import Line
+from geobeta_slope.mechanics import section
+from geobeta_slope.mechanics.lines import Line
+from geobeta_slope.mechanics.section import Geometry, Materials
+from geobeta_slope.mechanics.surfaces import Ends
 from geobeta_slope.parts import Limits
-from geobeta_slope.section import Geometry, Materials
-from geobeta_slope.surfaces import Ends
 
 EXIT, ENTRY, CRACK, SHAPE = range(4)
 _LEAST_DEPTH = 0.2

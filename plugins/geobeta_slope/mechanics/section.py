@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from geobeta_slope import nails as nailing
-from geobeta_slope import water as waters
 from geobeta_slope.arrays import Array, namespace, shared, stacked
-from geobeta_slope.lines import Line, widened
+from geobeta_slope.mechanics import nails as nailing
+from geobeta_slope.mechanics import water as waters
+from geobeta_slope.mechanics.lines import Line, widened
+from geobeta_slope.mechanics.soils import Field, Soil, soils_of
 from geobeta_slope.parts import Layer, Points
-from geobeta_slope.soils import Field, Soil, soils_of
 
 TOLERANCE = 0.01
 """Metres by which lines that should meet may miss each other."""

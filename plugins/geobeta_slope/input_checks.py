@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope import section
 from geobeta_slope.arrays import TINY, Array, clip, joined, namespace, pick, stacked, steps
+from geobeta_slope.mechanics import section
+from geobeta_slope.mechanics.section import TOLERANCE, Geometry
 from geobeta_slope.parts import Layer, Limits
-from geobeta_slope.section import TOLERANCE, Geometry
 
 _BEYOND = "is beyond the ends of the ground; extend that"
 

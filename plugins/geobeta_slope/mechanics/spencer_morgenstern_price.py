@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta_slope.arrays import Array, dot, iterate, joined, namespace, steps
-from geobeta_slope.statics import FreeBody
-from geobeta_slope.surfaces import Forces
+from geobeta_slope.mechanics.statics import FreeBody
+from geobeta_slope.mechanics.surfaces import Forces
 
 _DIFFERENCE = 1e-7
 

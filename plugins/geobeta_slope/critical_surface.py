@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope import checks, parts, section
+from geobeta_slope import input_checks, parts
 from geobeta_slope.arrays import Array, ByValue, joined, namespace, pick, stacked
-from geobeta_slope.checks import Check
-from geobeta_slope.procedures import RIGOROUS
-from geobeta_slope.search import library as libraries
-from geobeta_slope.search import mechanisms, polylines
+from geobeta_slope.input_checks import Check
+from geobeta_slope.mechanics import section
+from geobeta_slope.mechanics.procedures import RIGOROUS
+from geobeta_slope.search import kept_surfaces, mechanisms, polylines
 from geobeta_slope.search import region as regions
-from geobeta_slope.search.library import Least, Library
+from geobeta_slope.search.kept_surfaces import Least, Library
+from geobeta_slope.search.multistart import Plan
 from geobeta_slope.search.region import CRACK, Region
-from geobeta_slope.search.survey import Plan
 
 Inputs = Mapping[str, Any]
 _NEAR_FAILURE = 1.1
@@ -67,7 +67,7 @@ def _built(inputs: Inputs) -> tuple[Region, list[Check]]:
 @functools.lru_cache(maxsize=8)
 def _outlined(key: ByValue[Inputs]) -> tuple[Region, list[Check]]:
     geometry = section.geometry(key.record)
-    return regions.build(key.record, geometry), [*checks.of_section(key.record, geometry)]
+    return regions.build(key.record, geometry), [*input_checks.of_section(key.record, geometry)]
 
 
 @np.errstate(all="ignore")
@@ -75,21 +75,21 @@ def setup(inputs: Inputs, plan: Plan) -> Library:
     """Empty for a section that the model will refuse."""
     region, stated = _built(inputs)
     sound = all(np.all(check.holds) for check in stated if check.fatal) and region.least_depth[0] > 0
-    empty = libraries.empty(plan)
+    empty = kept_surfaces.empty(plan)
     if not (sound and np.isfinite(region.knots).all()):
         return empty
-    return gb.remembered(libraries.at_means, region, plan, like=empty)
+    return gb.remembered(kept_surfaces.at_means, region, plan, like=empty)
 
 
 @np.errstate(all="ignore")
 def learn(library: Library, inputs: Inputs) -> Library:
-    return gb.remembered(libraries.learnt, region_of(inputs), plan_of(inputs), library, like=library)
+    return gb.remembered(kept_surfaces.learnt, region_of(inputs), plan_of(inputs), library, like=library)
 
 
 @np.errstate(all="ignore")
 def check(library: Library, inputs: Inputs) -> tuple[Library, Array]:
     like = library, np.zeros(1)
-    return gb.remembered(libraries.checked, region_of(inputs), plan_of(inputs), library, like=like)
+    return gb.remembered(kept_surfaces.checked, region_of(inputs), plan_of(inputs), library, like=like)
 
 
 @np.errstate(all="ignore")
@@ -105,7 +105,7 @@ def governing(found: Mapping[str, Least], library: Library, held: bool) -> Array
 @np.errstate(all="ignore")
 def outcome(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> tuple[Outcome, list[Check]]:
     (region, stated), held = _built(inputs), at_means or inputs["surface"] == "held"
-    found = libraries.least(region, plan, library, held)
+    found = kept_surfaces.least(region, plan, library, held)
     factors, governs = np.stack([item.value for item in found.values()]), governing(found, library, held)
     each = [_traits(region, plan, item) for item in found.values()]
     traits = _Traits(*(np.where(governs == 0, *pair) for pair in zip(each[0], each[-1], strict=True)))

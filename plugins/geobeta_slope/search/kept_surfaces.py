@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array, pick
-from geobeta_slope.search import survey
+from geobeta_slope.mechanics import section, soils
+from geobeta_slope.search import multistart
 from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated
+from geobeta_slope.search.multistart import FAMILIES, Plan
+from geobeta_slope.search.per_sample import roamed
 from geobeta_slope.search.region import ENTRY, SHAPE, Region
-from geobeta_slope.search.roaming import roamed
-from geobeta_slope.search.survey import FAMILIES, Plan
 
 _ROOM = {"circle": 160, "polyline": 64}
 _POOLED_SEEDS = 8
@@ -68,7 +68,7 @@ def _shelved(shape: str, candidates: Candidates) -> Candidates:
 
 
 def at_means(region: Region, plan: Plan) -> Library:
-    found, shelves = survey.search(region, plan, survey.AT_MEANS), {}
+    found, shelves = multistart.search(region, plan, multistart.AT_MEANS), {}
     for shape in plan.procedures:
         minima, spread, _ = found[shape]
         own = Candidates.of(region, FAMILIES[shape], minima, RIVAL)
@@ -143,9 +143,9 @@ def learnt(region: Region, plan: Plan, library: Library) -> Library:
         best = value[:, probes].argmin(axis=0)[None, None]
         known[shape] = np.take_along_axis(section.at_points(placed.trials, probes), best, axis=1)[:, 0]
     shelves, values = {}, {}
-    found = survey.search(there, plan, survey.QUICK, known)
+    found = multistart.search(there, plan, multistart.QUICK, known)
     for shape in plan.procedures:
-        new = Candidates.of(there, FAMILIES[shape], survey.leading(found[shape].minima, 2, 0.03), SEED)
+        new = Candidates.of(there, FAMILIES[shape], multistart.leading(found[shape].minima, 2, 0.03), SEED)
         shelves[shape] = pools[shape].placed.candidates.beside(new)
         values[shape] = np.vstack(
             [pools[shape].value, *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
@@ -160,12 +160,12 @@ def learnt(region: Region, plan: Plan, library: Library) -> Library:
 def checked(region: Region, plan: Plan, library: Library) -> tuple[Library, Array]:
     """With whatever a fresh, full search finds at each point; and by what share that is lower."""
     before, shelves = least(region, plan, library), {}
-    effort = survey.FULL if section.count_points(region) > 1 else survey.AT_MEANS
-    found = survey.search(region, plan, effort, {shape: _trials(item) for shape, item in before.items()})
+    effort = multistart.FULL if section.count_points(region) > 1 else multistart.AT_MEANS
+    found = multistart.search(region, plan, effort, {shape: _trials(item) for shape, item in before.items()})
     was = np.min([item.value for item in before.values()], axis=0)
     now = was.copy()
     for shape in plan.procedures:
-        best = survey.leading(found[shape].minima, 1)
+        best = multistart.leading(found[shape].minima, 1)
         best = best.take(
             np.flatnonzero(best.scores.reported < np.minimum(before[shape].value, 1.02 * was)[best.points])
         )

@@ -4,12 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from geobeta_slope import procedures, section, slices, statics
 from geobeta_slope.arrays import Array
-from geobeta_slope.procedures import LEAST_M, Hint
+from geobeta_slope.mechanics import procedures, section, slices, statics
+from geobeta_slope.mechanics.procedures import LEAST_M, Hint
+from geobeta_slope.mechanics.surfaces import Surface
 from geobeta_slope.search import admissibility
 from geobeta_slope.search.region import Region
-from geobeta_slope.surfaces import Surface
 
 IN_CACHE = 40_000
 """Slices that are handled at once, so that their arrays stay in the processor's cache."""

@@ -11,15 +11,15 @@ import numpy as np
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
 
-from geobeta_slope import derivatives, searched, section
+from geobeta_slope import critical_surface, derivatives
 from geobeta_slope.arrays import Array
-from geobeta_slope.checks import Check
+from geobeta_slope.critical_surface import Inputs, Outcome
 from geobeta_slope.derivatives import Located
-from geobeta_slope.search import admissibility
-from geobeta_slope.search import library as libraries
-from geobeta_slope.search.library import Library
-from geobeta_slope.search.survey import Plan
-from geobeta_slope.searched import Inputs, Outcome
+from geobeta_slope.input_checks import Check
+from geobeta_slope.mechanics import section
+from geobeta_slope.search import admissibility, kept_surfaces
+from geobeta_slope.search.kept_surfaces import Library
+from geobeta_slope.search.multistart import Plan
 
 
 class Packing(NamedTuple):
@@ -68,7 +68,7 @@ class Found:
 
     @classmethod
     def at(cls, library: Library, inputs: Inputs) -> "Found":
-        located = derivatives.locate(inputs, searched.plan_of(inputs), library, False)
+        located = derivatives.locate(inputs, critical_surface.plan_of(inputs), library, False)
         last = located.critical[-1]
         penalized = bool(np.any(admissibility.penalty(last.slices.surface, last.solution)) or last.stands_in.any())
         return cls(Packing(located).packed(located), int(located.governs[0]), penalized)
@@ -81,7 +81,7 @@ def _stand_in(inputs: Inputs) -> dict[str, Any]:
 
 
 def _setup(inputs: Inputs, plan: Plan, *_: object) -> Library:
-    return searched.setup(inputs, plan)
+    return critical_surface.setup(inputs, plan)
 
 
 class Bridge(NamedTuple):
@@ -97,11 +97,11 @@ class Bridge(NamedTuple):
         return cls(packing, plan, at_means), [jnp.asarray(number, float) for number in packing.numbers(dict(inputs))]
 
     def _example(self, function: Callable[..., Any]) -> Packing:
-        return Packing(function(self.inputs.example, self.plan, libraries.empty(self.plan), True))
+        return Packing(function(self.inputs.example, self.plan, kept_surfaces.empty(self.plan), True))
 
     def _called(self, function: Callable[..., Any], result: Packing, library: Library, numbers: Sequence[Any]) -> Any:
         """Packed. Under vmap, all the points are taken together if they share a library that is already made."""
-        known = Packing(libraries.empty(self.plan))
+        known = Packing(kept_surfaces.empty(self.plan))
 
         def run(numbers: Array, kept: Array) -> Array:
             lead = np.broadcast_shapes(numbers.shape[:-1], kept.shape[:-1])
@@ -123,15 +123,15 @@ class Bridge(NamedTuple):
         return jax.pure_callback(lambda *both: run(*map(np.asarray, both)), shape, *arrays, vmap_method="expand_dims")
 
     def setup(self, numbers: Sequence[Any]) -> Library:
-        blank = Packing(libraries.empty(self.plan))
+        blank = Packing(kept_surfaces.empty(self.plan))
         return blank.unpacked(self._called(_setup, blank, blank.example, numbers))
 
     def outcome(self, library: Library, numbers: Sequence[Any]) -> tuple[Outcome, list[Check]]:
-        result = self._example(searched.outcome)
+        result = self._example(critical_surface.outcome)
 
         @jax.custom_jvp
         def solve(library: Library, *numbers: Any) -> Any:
-            return self._called(searched.outcome, result, library, numbers)
+            return self._called(critical_surface.outcome, result, library, numbers)
 
         @functools.partial(solve.defjvp, symbolic_zeros=True)
         def _(primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:

@@ -7,9 +7,9 @@ some 0.01% short. This needs only the slope, which does not jump.
 import numpy as np
 
 from geobeta_slope.arrays import Array
-from geobeta_slope.procedures import Hint
+from geobeta_slope.mechanics.procedures import Hint
 from geobeta_slope.search.descent import Minima, scored
-from geobeta_slope.search.family import Objective
+from geobeta_slope.search.objective import Objective
 from geobeta_slope.search.region import Region
 
 _SPACING, _LENGTHS = 1e-4, 4.0 * 0.6 ** np.arange(24)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from geobeta_slope.arrays import Array, pick
-from geobeta_slope.search import circles, polylines, survey
+from geobeta_slope.search import circles, multistart, polylines
 from geobeta_slope.search.candidates import KEPT, Candidates, rated
 from geobeta_slope.search.descent import LEAN, Minima, descend
+from geobeta_slope.search.multistart import Plan
 from geobeta_slope.search.region import Region
-from geobeta_slope.search.survey import Plan
 
 _SLICES, _CIRCLES = 18, 3
 _ROUNDS = {"circle": 4, "polyline": 3}
@@ -34,7 +34,7 @@ def roamed(
     value, placed, _ = rated(region, plan.objective(shape, _SLICES)._replace(tolerance=2e-3), candidates)
     if shape == "circle":
         first = placed.trials[..., 0]
-        index = survey.distinct(value, first, survey.circle_kinds(first), _CIRCLES)
+        index = multistart.distinct(value, first, multistart.circle_kinds(first), _CIRCLES)
         minima, best = _best_of(region, plan, shape, np.take_along_axis(placed.trials, index[None], axis=1))
         origin = pick(index, best)
     else:
@@ -46,7 +46,7 @@ def roamed(
         rough = _best_of(region, plan, shape, starts)[0]
         minima = _best_of(region, plan, shape, polylines.halved(region, rough.trials[:, None]), 24)[0]
         minima = minima._replace(trials=polylines.halved(region, minima.trials[:, None])[:, 0])
-    ends, starts_from = Candidates.of(region, survey.FAMILIES[shape], minima, KEPT), candidates.chosen(origin)
+    ends, starts_from = Candidates.of(region, multistart.FAMILIES[shape], minima, KEPT), candidates.chosen(origin)
     lost = ~np.isfinite(minima.scores.value)
     # The few slices of the descent can mislead it, so its start stays a candidate.
     pairs = ([np.where(lost, old, np.swapaxes(new, -1, -2)), old] for new, old in zip(ends, starts_from, strict=True))

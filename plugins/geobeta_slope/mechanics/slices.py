@@ -6,10 +6,10 @@ factor of safety changes smoothly as the surface or the section moves.
 
 from typing import NamedTuple
 
-from geobeta_slope import nails, water
 from geobeta_slope.arrays import TINY, Array, clip, dot, middles, namespace, stacked, steps
-from geobeta_slope.section import Geometry
-from geobeta_slope.surfaces import NO_FORCE, Forces, Surface, spread
+from geobeta_slope.mechanics import nails, water
+from geobeta_slope.mechanics.section import Geometry
+from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface, spread
 
 
 class Bases(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from geobeta_slope.arrays import TINY, Array, clip, constant, joined, namespace, stacked, steps, vanishes
-from geobeta_slope.lines import Line
-from geobeta_slope.surfaces import NO_FORCE, Forces, Surface
+from geobeta_slope.mechanics.lines import Line
+from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface
 
 
 def pond(ground: Line, water: Line, gamma_w: Array) -> Line | None:

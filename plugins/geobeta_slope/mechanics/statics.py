@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta_slope.arrays import Array, dot, middles, namespace, steps, vanishes
-from geobeta_slope.section import Materials
-from geobeta_slope.slices import Bases, Slices
-from geobeta_slope.soils import Field, Soil
-from geobeta_slope.surfaces import NO_FORCE, Forces, Surface
+from geobeta_slope.mechanics.section import Materials
+from geobeta_slope.mechanics.slices import Bases, Slices
+from geobeta_slope.mechanics.soils import Field, Soil
+from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface
 
 _ALONG_BASE = np.array([1, 3, 5])[:, None, None, None] / 6
 _UP_COLUMN = (np.arange(8)[:, None, None, None] + 0.5) / 8

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geobeta_slope.arrays import TINY, Array, clip, namespace, pick, stacked
-from geobeta_slope.lines import Line
+from geobeta_slope.mechanics.lines import Line
+from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface, spread
 from geobeta_slope.parts import Nail
-from geobeta_slope.surfaces import NO_FORCE, Forces, Surface, spread
 
 _UNLIMITED = np.full(1, 1e12)
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta_slope.arrays import TINY, Array, joined, pick
+from geobeta_slope.mechanics.surfaces import Surface
 from geobeta_slope.search import polylines
 from geobeta_slope.search import region as regions
-from geobeta_slope.search.family import Moves
+from geobeta_slope.search.objective import Moves
 from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
-from geobeta_slope.surfaces import Surface
 
 _ON_BOUNDARY, _SAME_JOINT = 1e-3, 4e-3
 """In widths of the slide."""

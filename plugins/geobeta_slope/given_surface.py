@@ -9,11 +9,12 @@ import numpy as np
 from jax import Array
 
 import geobeta as gb
-from geobeta_slope import checks, parts, procedures, section, slices, statics, surfaces
+from geobeta_slope import input_checks, parts
 from geobeta_slope.arrays import TINY
+from geobeta_slope.mechanics import procedures, section, slices, statics, surfaces
+from geobeta_slope.mechanics.section import TOLERANCE, Geometry, Materials
+from geobeta_slope.mechanics.surfaces import Ends, Surface
 from geobeta_slope.parts import Circle, Points
-from geobeta_slope.section import TOLERANCE, Geometry, Materials
-from geobeta_slope.surfaces import Ends, Surface
 
 _NONE = 1e9
 
@@ -139,7 +140,7 @@ def _meetings(surface: Corners, ground: Corners) -> Array:
 
 def polyline(geometry: Geometry, materials: Materials, points: Points, count: int) -> Surface:
     """``points`` are as ``with_points`` gives them."""
-    checks.state(checks.of_line(points, "polyline"))
+    input_checks.state(input_checks.of_line(points, "polyline"))
     outline, line = Outline.of(geometry), section.line_of(points, geometry.origin)
     corners = Corners(line.x[:, 0], line.y[:, 0])
     steep = jnp.diff(corners.x) < 1e-3 * jnp.abs(jnp.diff(corners.y))
@@ -175,7 +176,7 @@ def analysed(inputs: Mapping[str, Any]) -> dict[str, Any]:
     """The outputs of ``slope``."""
     wide, (shape, procedure) = section.with_points(inputs, jnp), parts.procedure_of(inputs)
     geometry, materials = section.geometry(wide), section.materials(wide)
-    checks.state(checks.of_section(wide, geometry))
+    input_checks.state(input_checks.of_section(wide, geometry))
     if shape == "circle":
         surface = circle(geometry, materials, inputs["circle"], inputs["slices"])
     else:

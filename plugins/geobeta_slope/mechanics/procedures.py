@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta_slope import rigorous, simplified
 from geobeta_slope.arrays import Array, clip, constant, namespace
-from geobeta_slope.rigorous import Jacobian
-from geobeta_slope.statics import FreeBody
+from geobeta_slope.mechanics import bishop_janbu as simplified
+from geobeta_slope.mechanics import spencer_morgenstern_price as rigorous
+from geobeta_slope.mechanics.spencer_morgenstern_price import Jacobian
+from geobeta_slope.mechanics.statics import FreeBody
 
 RIGOROUS = ("spencer", "morgenstern_price")
 LEAST_M = 0.2

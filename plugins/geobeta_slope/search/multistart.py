@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope import section, soils
 from geobeta_slope.arrays import Array
-from geobeta_slope.search import by_optimizer, circles, pieces, polylines, seeds
+from geobeta_slope.mechanics import section, soils
+from geobeta_slope.search import by_optimizer, circles, jointed_polylines, polylines, seeds
+from geobeta_slope.search.bfgs import polished
 from geobeta_slope.search.descent import BRISK, THOROUGH, Minima, descend, scored
-from geobeta_slope.search.family import Kept, Objective, Scores
-from geobeta_slope.search.polish import polished
+from geobeta_slope.search.objective import Kept, Objective, Scores
 from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 
 FAMILIES: dict[str, Kept] = {"circle": circles, "polyline": polylines}
@@ -211,7 +211,7 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
     """
     to_beat = 1.003 * minima.scores.value[0]
     for rounds in (8, 4, 4):
-        family, start = pieces.of(region, minima.trials[:, :1])
+        family, start = jointed_polylines.of(region, minima.trials[:, :1])
         own = Objective(family, objective.procedure, objective.slices, 1e-6)
         end = descend(own, region, start, minima.points[:1], 0.1, 1e-5, rounds)
         end = polished(own, region, end) if np.isfinite(end.scores.value[0]) else end

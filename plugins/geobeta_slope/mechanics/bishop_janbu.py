@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta_slope.arrays import Array, dot, iterate, namespace
-from geobeta_slope.statics import FreeBody
-from geobeta_slope.surfaces import Forces
+from geobeta_slope.mechanics.statics import FreeBody
+from geobeta_slope.mechanics.surfaces import Forces
 
 COLLAPSED = 0.02
 """A factor of safety this near to zero means that no strength is left."""
