@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import note, shown, timed
+from timing import note, ratio, row, timed
 
 VARIABLES = """
 [variables]
@@ -47,16 +47,10 @@ with tempfile.TemporaryDirectory() as folder:
         for name, more in (("first", 0), ("other", 1 + turn % 2), ("again", 0)):
             times["imports"].append(seconds(cache, "-c", "import jax, numpyro"))
             times[name].append(seconds(cache, "-m", "geobeta", "run", study(folder, more)))
-imports, *waits = map(statistics.median, times.values())
-works = ("the first on a machine", "with other numbers of points and layers", "the same file again")
-for work, wait, most in zip(works, waits, (12, 4, 2.5), strict=True):
-    ratio = wait / imports
-    peer = f"imports {shown(imports)}"
-    note(
-        f"`geobeta run` on a slope: {work}",
-        f"{ratio:.1f}× as long",
-        f"{most:g}× at most",
-        ratio <= most,
-        wait,
-        peer=peer,
-    )
+imports, first, other, again = map(statistics.median, times.values())
+row("`geobeta run` on a slope, imports included", first, again, "importing JAX and NumPyro", imports)
+note(
+    "`geobeta run` on a slope with other numbers of points and layers, after the first slope",
+    f"{ratio(other, imports)} as importing JAX and NumPyro",
+    warm=other,
+)

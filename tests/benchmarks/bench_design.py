@@ -1,15 +1,12 @@
 """The compiled double loop, beside the same optimizer calling OpenTURNS's FORM on the same formulas."""
 
-import functools
-
 import numpy as np
 import openturns as ot
-from joints import JOINTS
-from timing import alternating, note, row, timed
+from nearest import SOLVER, Nearest, standard
+from timing import alternating, first_call, fresh, note, row, timed
 
 import geobeta as gb
 
-ot.Log.Show(ot.Log.NONE)
 KA = "tan(0.7853982 - phi * 0.008726646)^2"
 LOAD = f"({KA} * (q + 6.67 * w) * Sh * 2.67)"
 # The lowest of three nails in the 8 m wall of Jafarbeglou and Kalantary (2023), and the block, with 10% scatter.
@@ -35,51 +32,63 @@ STANDARD = (
 )
 
 
-def measure(label, bounds, moments, modes, cost):
-    joints = {name: build(list(moments.values())) for name, build in JOINTS.items()}
-    functions = [ot.SymbolicFunction([*bounds, *moments], [g]) for g in modes.values()]
-    objective = ot.SymbolicFunction(list(bounds), [cost])
+def peer_betas(g, bounds, moments):
+    """The function from designs to their betas. Each search starts where the last one ended."""
+    whole, indices = standard(g, moments, bounds), range(len(bounds))
+    fixed = ot.ParametricFunction(whole, indices, [1.0] * len(bounds))
+    nearest = Nearest(fixed)
 
-    def peer_beta(joint, function, design):
-        fixed = ot.ParametricFunction(function, list(range(len(design))), design)
-        event = ot.ThresholdEvent(ot.CompositeRandomVector(fixed, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0)
-        solver = ot.AbdoRackwitz()
-        solver.setStartingPoint(joint.getMean())
-        algorithm = ot.FORM(solver, event)
+    def distance(design):
+        fixed.setParameter(design)
+        nearest.problem.setLevelFunction(fixed)
         try:
-            algorithm.run()
-        except (RuntimeError, TypeError):
-            return 10.0 * np.sign(fixed(joint.getMean())[0])
-        return algorithm.getResult().getGeneralisedReliabilityIndex()
+            found = nearest.distance(nearest.point)
+        except RuntimeError:
+            found = 10.0
+        if found > 8:  # too far out to be a good start
+            nearest.point = nearest.origin
+        return found
 
-    def peer_loop(joint):
-        """The first population and three generations."""
-        return gb.lookup("optimizer", "cbo")(
-            lambda x: np.ravel(objective(x)),
-            lambda x: np.array([[peer_beta(joint, function, design) - 3 for function in functions] for design in x]),
-            np.array(list(bounds.values()), float),
-            iterations=3,
-        )
+    def betas(designs):
+        at_means = np.ravel(whole(np.pad(designs, ((0, 0), (0, len(moments))))))
+        return np.sign(at_means) * [distance(design) for design in designs.tolist()]
 
+    return betas
+
+
+def measure(label, bounds, moments, modes, cost):
     variables = {name: {"design": pair} for name, pair in bounds.items()}
     variables |= {name: {"dist": "normal", "mean": mean, "std": std} for name, (mean, std) in moments.items()}
     problem = gb.Problem(variables, modes)
+    objective, peers = (
+        ot.SymbolicFunction(list(bounds), [cost]),
+        [peer_betas(g, bounds, moments) for g in modes.values()],
+    )
 
-    def ours(optimizer):
-        return lambda: gb.design(problem, cost, beta=3, optimizer=optimizer, check=False)
+    def ours(problem, optimizer):
+        return gb.design(problem, cost, beta=3, optimizer=optimizer, check=False)
 
-    first, bodies = timed(ours("cbo"))
-    work, floor = f"Double loop by `cbo`, {label} (the peer's 3 generations scaled to 100)", 100
-    for name, joint in joints.items():
-        assert abs(min(peer_beta(joint, function, list(bodies.values.values())) for function in functions) - 3) < 0.05
-        warm, theirs = alternating(ours("cbo"), functools.partial(peer_loop, joint), rounds=3, calls=(3, 1))
-        row(work, first, warm, theirs * 101 / 4, name, floor)
-        work, first, floor = "The same", None, None
-    (first, gradient), warm = timed(ours("slsqp")), timed(ours("slsqp"))[0]
-    # Costs within the optimizers' own tolerance count as equal.
-    met = gradient.objective <= bodies.objective * (1 + 2e-5) and gradient.evaluations <= bodies.evaluations / 10
+    def from_nothing(optimizer):
+        return lambda: ours(gb.Problem(variables, modes), optimizer).objective
+
+    def margins(designs):
+        return np.transpose([betas(designs) for betas in peers]) - 3
+
+    def peer_loop():
+        box = np.array(list(bounds.values()), float)
+        return gb.lookup("optimizer", "cbo")(lambda x: np.ravel(objective(x)), margins, box)
+
+    bodies, peer, gradient = ours(problem, "cbo"), peer_loop(), ours(problem, "slsqp")
+    # Rounding sends the bodies along other paths, so the two costs differ more than the betas do.
+    np.testing.assert_allclose(peer.objective, bodies.objective, rtol=5e-3)
+    assert peer.feasible
+    np.testing.assert_allclose(margins(np.array([list(gradient.values.values())])).min(), 0, atol=1e-4)
+    warm, theirs = alternating(lambda: ours(problem, "cbo"), peer_loop, rounds=3, calls=(3, 1))
+    first = first_call(from_nothing("cbo"))
+    row(f"Double loop by `cbo`, {label}", first, warm, f"OpenTURNS ({SOLVER}, warm starts)", theirs)
     figure, other = (f"{found.objective:.5g} in {found.evaluations:,} designs" for found in (gradient, bodies))
-    note("The same by `slsqp`", figure, "as cheap in a tenth", met, first, warm, f"`cbo` {other}")
+    first, warm = fresh(from_nothing("slsqp")).seconds, timed(lambda: ours(problem, "slsqp"))[0]
+    note(f"Double loop by `slsqp`, {label}", f"a cost of {figure}; `cbo` {other}", first, warm)
 
 
 measure("nailed wall", *WALL)

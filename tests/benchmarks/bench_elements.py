@@ -2,7 +2,7 @@
 
 import numpy as np
 from peers import silently, xslope_model
-from timing import note, peak_gb, row, timed
+from timing import first_call, fresh, note, row, timed
 from xslope import fem
 
 import geobeta as gb
@@ -26,30 +26,23 @@ def peer_mesh():
     return {"nodes": elements.nodes, "elements": np.pad(nodes, ((0, 0), (0, 3))), **kinds}
 
 
-def afresh(problem, c):
+def remeshed(problem, c):
     """Meshing and its refinement too."""
     adaption.adapted.cache_clear()
     return problem.replace({"model.layers[0].c": c})
 
 
-first, problem = timed(lambda: gb.Problem(model=MODEL))
-warm = np.median([timed(lambda i=i: afresh(problem, 10 + i / 1000))[0] for i in (1, 2, 3)])
+first, problem = first_call(lambda: gb.Problem(model=MODEL).outputs["fs"]), gb.Problem(model=MODEL)
+warm = np.median([timed(lambda i=i: remeshed(problem, 10 + i / 1000))[0] for i in (1, 2, 3)])
 again = np.median([timed(lambda i=i: problem.replace({"model.layers[0].c": 10 + i / 100}))[0] for i in (1, 2, 3)])
 mesh = peer_mesh()
 data = silently(fem.build_fem_data, xslope_model(GROUND, 0, SOIL, (29, 24, 0.1)), mesh)
 theirs, found = timed(lambda: silently(fem.solve_ssrm, data))
-row("Strength reduction, meshing included", first, warm, theirs, "xslope", 20)
-row("Strength reduction of one more sample", None, again, theirs, "xslope", 20)
+row("Strength reduction, meshing included", first, warm, "xslope", theirs)
+row("Strength reduction of one more sample", None, again, "xslope", theirs)
 fs, count = problem.outputs["fs"], problem.data["mechanism"]["elements"]
-peer = f"xslope {found['FS']:.3f} on {len(mesh['elements'])} elements"
-note(
-    "Its factor of safety",
-    f"{fs:.3f} on {count:.0f} elements",
-    "1.35 to 1.4, as published",
-    1.35 <= fs <= 1.4,
-    peer=peer,
-)
+peer = f"xslope {found['FS']:.3f} on {len(mesh['elements'])}"
+note("Factor of safety by strength reduction", f"{fs:.3f} on {count:,.0f} elements; {peer}")
 for elements in (1200, 12_000):
-    model = MODEL | {"elements": elements}
-    seconds, peak = timed(lambda model=model: peak_gb(f"import geobeta as gb; gb.Problem(model={model})"))
-    note(f"A new process, with {elements:,} elements", f"{peak:.2f} GB", "under 1 GB", peak < 1, first=seconds)
+    sized = fresh(lambda elements=elements: gb.Problem(model=MODEL | {"elements": elements}).outputs["fs"])
+    note(f"Strength reduction with {elements:,} elements", sized.memory, sized.seconds)

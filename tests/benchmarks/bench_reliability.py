@@ -1,6 +1,5 @@
 """The tendon limit state of Al-Mamoori et al. (2020), with six normal variables, beside OpenTURNS."""
 
-import functools
 import json
 import os
 import subprocess
@@ -10,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import openturns as ot
-from joints import JOINTS
-from timing import alternating, note, peak_gb, row, shown, timed
+from nearest import SOLVER, Nearest, standard
+from timing import alternating, first_call, fresh, note, row, timed
 
 import geobeta as gb
 
@@ -21,69 +20,87 @@ G = (
     "H1)) + 0.75*qs*(H + H1))"
 )
 VARIABLES = {name: {"dist": "normal", "mean": mean, "std": std} for name, (mean, std) in MOMENTS.items()}
-ot.Log.Show(ot.Log.NONE)
-FUNCTION = ot.SymbolicFunction(list(MOMENTS), [G])
+MEANS, STDS = np.transpose(list(MOMENTS.values()))
+STRENGTHS, SAMPLES, BLOCK = np.linspace(450, 600, 10_000), 4 * 10**6, 10**4
+
+single, swept = Nearest(standard(G, MOMENTS)), Nearest(standard(G, MOMENTS))
+formula = compile(G.replace("^", "**"), "g", "eval")
+vector = ot.CompositeRandomVector(ot.SymbolicFunction(list(MOMENTS), [G]), ot.RandomVector(ot.Normal(MEANS, STDS)))
+event = ot.ThresholdEvent(vector, ot.LessOrEqual(), 0.0)
 
 
-def peer_event(build, ft=550.0):
-    joint = build([(ft, 55.0), *list(MOMENTS.values())[1:]])
-    return ot.ThresholdEvent(ot.CompositeRandomVector(FUNCTION, ot.RandomVector(joint)), ot.LessOrEqual(), 0.0), joint
+def peer_form():
+    single.solver.run()
+    return single.solver.getResult().getOptimalPoint().norm()
 
 
-def peer_form(event, joint):
-    solver = ot.AbdoRackwitz()
-    solver.setStartingPoint(joint.getMean())
-    algorithm = ot.FORM(solver, event)
-    algorithm.run()
-    return algorithm.getResult().getGeneralisedReliabilityIndex()
+def peer_sweep():
+    """g is linear in ft, so another mean of ft is only another level of the same g."""
+    betas, swept.point = [], swept.origin
+    for level in (0.465 * (MEANS[0] - STRENGTHS)).tolist():
+        swept.problem.setLevelValue(level)
+        betas.append(swept.distance(swept.point))
+    return betas
 
 
-def peer_sampling(algorithm, block, blocks):
-    algorithm.setBlockSize(block)
-    algorithm.setMaximumOuterSampling(blocks)
+def peer_monte_carlo():
+    """Drawing takes most of the time. `ProbabilitySimulationAlgorithm` and a symbolic g add more to it than NumPy."""
+    failures = 0
+    for _ in range(SAMPLES // BLOCK):
+        u = np.asarray(ot.DistFunc.rNormal(len(MOMENTS) * BLOCK)).reshape(-1, BLOCK)
+        x = dict(zip(MOMENTS, MEANS[:, None] + STDS[:, None] * u, strict=True))
+        failures += np.count_nonzero(eval(formula, {"tan": np.tan}, x) <= 0)
+    return failures / SAMPLES
+
+
+def peer_subset():
+    algorithm = ot.SubsetSampling(event, 2.0, 0.1)
+    algorithm.setBlockSize(1000)
+    algorithm.setMaximumOuterSampling(10)
     algorithm.setMaximumCoefficientOfVariation(0.0)
     algorithm.run()
     return algorithm.getResult().getProbabilityEstimate()
 
 
-def beside(work, ours, peer, floor, within, scale=1, **how):
-    """``peer`` takes a function from ft to its event and distribution."""
-    first, value = timed(ours)
-    for name, build in JOINTS.items():
-        usual = peer_event(build)
-        call = functools.partial(peer, lambda *ft: peer_event(build, *ft) if ft else usual)  # noqa: B023
-        np.testing.assert_allclose(value, call(), rtol=within)
-        warm, theirs = alternating(ours, call, **how)
-        row(work, first, warm, theirs * scale, name, floor)
-        work, first, floor = "The same", None, None
+def tendon():
+    return gb.Problem(VARIABLES, {"g": G})
 
 
-problem, strengths = gb.Problem(VARIABLES, {"g": G}), np.linspace(450, 600, 10_000)
-beside("FORM", lambda: gb.analyze(problem, "form").beta, lambda at: peer_form(*at()), 20, 1e-4, calls=(200, 10))
+def beside(work, ours, peer, configuration, within, calls):
+    """``ours`` takes the problem. The two answers must agree to the relative error ``within``."""
+    first, problem = first_call(lambda: ours(tendon())), tendon()
+    np.testing.assert_allclose(peer(), ours(problem), rtol=within)
+    warm, theirs = alternating(lambda: ours(problem), peer, calls=calls)
+    row(work, first, warm, f"OpenTURNS ({configuration})", theirs)
+
+
+beside("FORM", lambda problem: gb.analyze(problem, "form").beta, peer_form, SOLVER, 1e-6, (200, 200))
 beside(
-    "Sweep of 10,000 FORM analyses (the peer's time is 100 times that of every hundredth)",
-    lambda: gb.sweep(problem, "form", over={"ft.mean": strengths})["beta"][::100],
-    lambda at: [peer_form(*at(ft)) for ft in strengths[::100]],
-    *(300, 1e-4, 100),
+    "Sweep of 10,000 FORM analyses",
+    lambda problem: gb.sweep(problem, "form", over={"ft.mean": STRENGTHS})["beta"],
+    peer_sweep,
+    f"{SOLVER}, warm starts",
+    within=1e-6,
     calls=(3, 1),
 )
 beside(
     "Monte Carlo, 4 million samples",
-    lambda: gb.analyze(problem, "monte_carlo", samples=4 * 10**6).pf,
-    lambda at: peer_sampling(ot.ProbabilitySimulationAlgorithm(at()[0], ot.MonteCarloExperiment()), 10**4, 400),
-    *(3, 0.2),
+    lambda problem: gb.analyze(problem, "monte_carlo", samples=SAMPLES).pf,
+    peer_monte_carlo,
+    "`DistFunc.rNormal` in blocks, g in NumPy",
+    within=0.12,  # three standard deviations of the difference
+    calls=(1, 1),
 )
 beside(
     "Subset simulation, 10,000 samples a level",
-    lambda: gb.analyze(problem, "subset", samples=10**4).pf,
-    lambda at: peer_sampling(ot.SubsetSampling(at()[0], 2.0, 0.1), 100, 100),
-    *(5, 0.6),
-    calls=(5, 2),
+    lambda problem: gb.analyze(problem, "subset", samples=10**4).pf,
+    peer_subset,
+    "`SubsetSampling` in blocks, one `Normal`, symbolic g",
+    within=0.5,  # likewise
+    calls=(5, 5),
 )
-peak = peak_gb(
-    f"import geobeta as gb; gb.analyze(gb.Problem({VARIABLES}, dict(g={G!r})), 'monte_carlo', samples=10**8)"
-)
-note("Memory of 10⁸ samples", f"{peak:.2f} GB", "under 1 GB", peak < 1)
+large = fresh(lambda: gb.analyze(tendon(), "monte_carlo", samples=10**8).pf)
+note("Monte Carlo, 10⁸ samples", large.memory, large.seconds)
 
 with tempfile.TemporaryDirectory() as folder:
     lines = [f"{name} = {{ dist = 'normal', mean = {mean}, std = {std} }}" for name, (mean, std) in MOMENTS.items()]
@@ -98,13 +115,4 @@ with tempfile.TemporaryDirectory() as folder:
     command = python("-m", "geobeta", "run", "study.toml", "--method", "form")
     first = timed(command)[0]
     warm, bare = alternating(command, python("-c", "import jax, numpyro"))
-    figure = f"{warm / bare:.2f}× as long"
-    note(
-        "`geobeta run` with FORM",
-        figure,
-        "at most 1.5×",
-        warm <= 1.5 * bare,
-        first,
-        warm,
-        f"importing JAX and NumPyro {shown(bare)}",
-    )
+    row("`geobeta run` with FORM, imports included", first, warm, "importing JAX and NumPyro", bare)

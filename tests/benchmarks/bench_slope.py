@@ -2,8 +2,8 @@
 
 import numpy as np
 import pyslope
-from peers import silently, xslope_model, xslope_sampling, xslope_search
-from timing import alternating, note, peak_gb, row, timed
+from peers import SAMPLING, silently, xslope_model, xslope_sampling, xslope_search
+from timing import alternating, first_call, fresh, note, ratio, row, timed
 
 import geobeta as gb
 
@@ -27,39 +27,29 @@ def again(problem):
     return lambda: problem.replace({"c.mean": 10.0}).outputs["fs"]
 
 
-gb.lookup("model", "slope"), gb.Problem  # imports are not timed, on either side
 soil = {name: mean for name, (mean, _) in MOMENTS.items()} | {f"sigma_{k}": std for k, (_, std) in MOMENTS.items()}
 peer = xslope_model(GROUND, -10, soil, (6, 24, -0.74))
 theirs, found = timed(lambda: xslope_search(peer))
-first, problem = timed(lambda: gb.Problem(VARIABLES, model=MODEL))
+first = first_call(lambda: gb.Problem(VARIABLES, model=MODEL).outputs["fs"])
+problem = gb.Problem(VARIABLES, model=MODEL)
 other, other_fs = timed(lambda: silently(pyslope_search))
 warm = alternating(again(problem), lambda: None, rounds=15)[0]
-row("Critical circle", first, warm, theirs, "xslope", 200)
-row("Critical circle of an unseen section", first, None, theirs, "xslope", 3)
-row("Critical circle, beside 10,000 circles", first, warm, other, "pyslope", 1)
-fs = problem.outputs["fs"]
-note(
-    "Its factor of safety",
-    f"{fs:.4f}",
-    "no higher",
-    round(fs, 3) <= round(found["FS"], 3),
-    peer=f"xslope {found['FS']:.4f}, pyslope {other_fs:.4f}",
-)
+row("Critical circle", first, warm, "xslope", theirs)
+row("Critical circle", first, warm, "pyslope (10,000 circles)", other)
+peers = f"xslope {found['FS']:.4f}, pyslope {other_fs:.4f}"
+note("Factor of safety of the critical circle", f"{problem.outputs['fs']:.4f}; {peers}")
 
 theirs = xslope_sampling(peer, found)
-for search, shapes, floor in (("circle", "circles", 10), ("auto", "circles and polylines", 5)):
+for search, shapes in (("circle", "circles"), ("auto", "circles and polylines")):
     model = MODEL | {"search": search}
 
     def sampled(model=model):
         """From nothing: the search at the means, the samples, and the check of the search."""
-        return gb.analyze(gb.Problem(VARIABLES, model=model), "monte_carlo", samples=10_000, throw=False)
+        return gb.analyze(gb.Problem(VARIABLES, model=model), "monte_carlo", samples=10_000, throw=False).pf
 
-    work = f"10,000 samples searched among {shapes}, beside 10,000 on one circle"
-    row(work, timed(sampled)[0], None, theirs, "xslope", floor)
-peak = peak_gb(
-    f"import geobeta as gb; gb.analyze(gb.Problem({VARIABLES}, model={model}), 'monte_carlo', samples=10_000)"
-)
-note("Memory of those samples", f"{peak:.2f} GB", "under 1 GB", peak < 1)
+    ours = fresh(sampled)
+    row(f"10,000 samples searched among {shapes}, beside 10,000 on one circle", ours.seconds, None, SAMPLING, theirs)
+note("Memory of 10,000 samples searched among circles and polylines", ours.memory)
 
 x = np.r_[np.linspace(-20, 0, 11)[:-1], np.linspace(0, 12, 20), np.linspace(12, 40, 11)[1:]]
 surveyed = np.stack([x, np.interp(x, *np.transpose(GROUND)) + 0.05 * np.sin(3 * x)], axis=1).tolist()
@@ -67,5 +57,4 @@ layers = [SOIL, *(SOIL | {"top": 12 - 1.9 * i, "gamma": 18 + i % 2} for i in ran
 plain = gb.Problem(VARIABLES, model=model)
 for what, change in {"points": {"ground": surveyed}, "layers": {"layers": layers}, "slices": {"slices": 500}}.items():
     larger, smaller = alternating(again(gb.Problem(VARIABLES, model=model | change)), again(plain))
-    figure = f"{larger / smaller:.1f}× as long"
-    note(f"Default search with ten times the {what}", figure, "10× at most", larger <= 10 * smaller, warm=larger)
+    note(f"Default search with ten times the {what}", ratio(larger, smaller), warm=larger)

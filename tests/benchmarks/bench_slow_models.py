@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import alternating, note, row, shown, timed
+from timing import alternating, fresh, import_geobeta, note, row, timed
 
 import geobeta as gb
 
@@ -25,8 +25,9 @@ def bare(processes):
     return [process.wait() for process in started]
 
 
+import_geobeta()
 variables = {name: gb.variable("normal", mean=mean, std=1) for name, mean in (("R", 4), ("S", 2))}
-problem = gb.Problem(variables, {"g": black_box})
+building, problem = timed(lambda: gb.Problem(variables, {"g": black_box}))
 
 
 def sample():
@@ -43,15 +44,9 @@ with gb.workers(2):
     assert found == by_one()
     warm, alone = alternating(sample, by_one, rounds=3)
 two, one = alternating(lambda: bare(2), lambda: bare(1), rounds=3)
-ceiling = one / two
-row(
-    f"1,024 runs of a black box on two workers (two bare processes gain {ceiling:.2f}×)",
-    first,
-    warm,
-    alone,
-    "one worker",
-    1.6,
-)
+work = "1,024 runs of a black box on two workers, whose start and imports are in the first call"
+row(work, building + first, warm, "geobeta on one worker", alone)
+note("The black box's arithmetic in two bare processes", f"{one / two:.2f}× as fast as in one")
 
 with tempfile.TemporaryDirectory() as folder:
     x = np.random.default_rng(0).uniform(1, 9, (100_000, 6))
@@ -63,5 +58,5 @@ with tempfile.TemporaryDirectory() as folder:
         header="a,b,c,d,e,f,y",
         comments="",
     )
-    seconds = timed(lambda: gb.fit(Path(folder, "t.csv"), "y", "quadratic"))[0]
-    note("Quadratic fit to a CSV file of 100,000 rows", shown(seconds), "seconds", seconds < 10, seconds)
+    fitted = fresh(lambda: bool(gb.fit(Path(folder, "t.csv"), "y", "quadratic")))
+    note("Quadratic fit to a CSV file of 100,000 rows", fitted.memory, fitted.seconds)

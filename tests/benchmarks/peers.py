@@ -8,6 +8,8 @@ from pathlib import Path
 from timing import timed
 from xslope import fileio, reliability, search
 
+SAMPLING = "xslope (ten times its time for 1,000)"
+
 
 def silently(function, *arguments, **options):
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):

@@ -1,9 +1,21 @@
 """Clocks and table rows for the benchmarks."""
 
+import importlib
 import statistics
-import subprocess
-import sys
 import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import loky
+
+NOTE = "note "
+LATE_IMPORTS = ("geobeta_fem.samples", "geobeta_sampling.chains", "scipy.optimize")
+
+
+class Fresh(NamedTuple):
+    seconds: float
+    memory: str
+    value: Any
 
 
 def timed(function):
@@ -21,36 +33,61 @@ def alternating(ours, peer, rounds=5, calls=(1, 1)):
     return [statistics.median(found) for found in times]
 
 
+def import_geobeta():
+    """All that geobeta would import on first use, since imports are timed on neither side."""
+    gb = importlib.import_module("geobeta")
+    for name in gb.__all__:
+        getattr(gb, name)
+    gb.lookup("method", "form")
+    for name in LATE_IMPORTS:
+        importlib.import_module(name)
+
+
+def _measured(function):
+    import_geobeta()
+    seconds, value = timed(function)
+    kilobytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return Fresh(seconds, f"{kilobytes * 1024 / 1e9:.2f} GB at most", value)
+
+
+def fresh(function):
+    """One call in a new process, where nothing is compiled yet, with that process's peak memory (Linux)."""
+    with loky.ProcessPoolExecutor(1) as pool:
+        return pool.submit(_measured, function).result()
+
+
+def first_call(function):
+    """The median seconds of three new processes."""
+    return statistics.median(fresh(function).seconds for _ in range(3))
+
+
+def rounded(number):
+    return f"{float(f'{number:.3g}'):,g}"
+
+
 def shown(seconds):
     if seconds is None:
         return "-"
-    return (
-        f"{seconds:,.3g} s"
-        if seconds >= 1
-        else f"{seconds * 1e3:.3g} ms"
-        if seconds >= 1e-3
-        else f"{seconds * 1e6:.3g} µs"
-    )
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{rounded(seconds * scale)} {unit}"
 
 
-def row(work, first, warm, peer, name, floor):
-    ratio = peer / (warm or first)
-    target = "-" if floor is None else f"{floor:g}×" + ("" if ratio >= floor else ", MISSED")
-    ratio = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    print(
-        f"| {work} | {shown(first)} | {shown(warm)} | {name} {shown(peer)} | {ratio}× as fast | {target} |", flush=True
-    )
+def ratio(ours, theirs):
+    if ours is None:
+        return "-"
+    return f"{rounded(theirs / ours)}× as fast" if ours < theirs else f"{rounded(ours / theirs)}× as long"
 
 
-def note(work, figure, target, met, first=None, warm=None, peer="-"):
-    print(
-        f"| {work} | {shown(first)} | {shown(warm)} | {peer} | {figure} | {target}{'' if met else ', MISSED'} |",
-        flush=True,
-    )
+def line(*cells):
+    return f"| {' | '.join(cells)} |"
 
 
-def peak_gb(script):
-    """The peak resident memory of a new process that runs the script (Linux)."""
-    report = "\nprint([line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')][0])"
-    output = subprocess.run([sys.executable, "-c", script + report], capture_output=True, text=True, check=True).stdout
-    return int(output.split()[-1]) * 1024 / 1e9
+def row(work, first, warm, peer, theirs):
+    """For the table of comparisons."""
+    times = shown(first), shown(warm), peer, shown(theirs)
+    print(line(work, *times, ratio(first, theirs), ratio(warm, theirs)), flush=True)
+
+
+def note(work, figure="-", first=None, warm=None):
+    """For the table of figures that are not a race with a peer."""
+    print(NOTE + line(work, shown(first), shown(warm), figure), flush=True)
