@@ -17,6 +17,7 @@ Array = np.ndarray
 """Or a JAX array of the same shape."""
 T = TypeVar("T")
 TINY = 1e-9
+_MANY, _FEW_LAG = 100, 0.25  # among so many surfaces, it pays to copy out this share that lag
 
 
 def namespace(*arrays: object) -> ModuleType:
@@ -43,7 +44,7 @@ def shared(array: Array) -> Array:
     return array[..., :1] if same else array
 
 
-def stacked(xp: ModuleType, rows: Sequence[Any]) -> Array:
+def stacked(xp: ModuleType, rows: Sequence[Array | float]) -> Array:
     if xp is np and len({np.shape(row) for row in rows}) == 1:
         return np.array(rows)
     return xp.stack(xp.broadcast_arrays(*rows))
@@ -55,6 +56,10 @@ def joined(xp: ModuleType, parts: Sequence[Array]) -> Array:
         zeros = np.zeros(tuple(map(max, *shapes)), bool)
         parts = [part if part.shape[1:] == zeros.shape else part + zeros for part in parts]
     return xp.concatenate(parts)
+
+
+def summed(terms: Sequence[Array]) -> Array:
+    return sum(terms[1:], terms[0])
 
 
 def steps(array: Array) -> Array:
@@ -119,7 +124,7 @@ def iterate(step: Callable[[T, Any], Any], terms: T, state: Any, most: int) -> A
         left = np.count_nonzero(lagging)
         if not left:
             break
-        if count < most and lagging.size > 100 and left < 0.25 * lagging.size:
+        if count < most and lagging.size > _MANY and left < _FEW_LAG * lagging.size:
             return _finished_apart(step, terms, state, most - count)
     return state
 

@@ -123,12 +123,12 @@ def _chosen(array: Array, index: Array) -> Array:
 
 def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
     geometry, trials, surface = region.geometry, found.placed.trials, found.placed.surface
-    x, y = surface.x + surface.heading * surface.X, surface.y + surface.Y
+    x, y = surface.section_x, surface.section_y
     depth = np.maximum((geometry.ground.at(x[1:-1]) - y[1:-1]).max(axis=0), surface.top - surface.Y[-1])
     ends, along = trials[:CRACK], region.along[-1]
     near = np.minimum(ends, along - ends) < 0.01 * surface.X[-1]
-    near &= region.track[1].at(ends) > geometry.base + 0.02 * region.relief
-    end = np.where(near.any(axis=0), pick(region.track[0].at(ends), near.argmax(axis=0)) + geometry.origin[0], np.nan)
+    near &= region.track.y.at(ends) > geometry.base + 0.02 * region.relief
+    end = np.where(near.any(axis=0), pick(region.track.x.at(ends), near.argmax(axis=0)) + geometry.origin[0], np.nan)
     # Every shape has as many points, and any crack is the last piece.
     edges = np.minimum(
         np.arange(max(plan.slices, polylines.SEGMENTS * (len(plan.procedures) > 1), len(x) - 1) + 1), len(x) - 1

@@ -19,12 +19,13 @@ from geobeta_slope.mechanics.procedures import Solution
 from geobeta_slope.mechanics.slices import Slices
 from geobeta_slope.mechanics.spencer_morgenstern_price import Jacobian
 from geobeta_slope.mechanics.surfaces import Forces
-from geobeta_slope.search import admissibility, candidates, circles, kept_surfaces
+from geobeta_slope.search import admissibility, candidates, kept_surfaces
 from geobeta_slope.search import region as regions
 from geobeta_slope.search.candidates import Candidates
 from geobeta_slope.search.kept_surfaces import Library
 from geobeta_slope.search.multistart import FAMILIES, Plan
 
+_TOLERANCE = 1e-8  # tighter than a search's, since the derivative holds only at the root
 _OF_MATERIALS = {"c", "phi", "gamma", "ru", "c_gradient", "c_ref_y", "kh", "kv"}
 _OF_LOADS = {"water_table", "gamma_w", "q", "p", "water_depth", "spacing", "tensile", "bond", "plate"}
 """These inputs change the forces on the slices, but move no surface."""
@@ -72,15 +73,15 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
     region, held = critical_surface.region_of(inputs), at_means or inputs["surface"] == "held"
     found, critical = kept_surfaces.least(region, plan, library, held), []
     for shape, least in found.items():
-        objective = plan.objective(shape)._replace(tolerance=1e-8)
+        family, objective = FAMILIES[shape], plan.objective(shape)._replace(tolerance=_TOLERANCE)
         placed = candidates.placed(region, objective, least.placed.candidates.chosen(least.choice))
         cut, solution = candidates.solved(region, objective, placed)
         solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
-        stands_in = np.isfinite(least.value) & least.stands_in[None] & (shape != "circle")
+        stands_in = np.isfinite(least.value) & least.stands_in[None] & family.PENALIZED
         solution = _harmless(solution, solved, stands_in)
-        down, out = (force + 0 * cut.bases.X for force in cut.active[:2])
+        down, out = (force + 0 * cut.bases.X for force in (cut.active.down, cut.active.out))
         cut = cut._replace(active=Forces(down, out, cut.active.moment))
-        onto_ridge = circles.onto_ridge(region, placed.trials) if shape == "circle" else np.zeros((1, 1))
+        onto_ridge = family.onto_ridge(region, placed.trials)
         critical.append(Critical(placed.candidates, cut, placed.shape_penalty, onto_ridge, solution, solved, stands_in))
     factors = stacked(np, [np.where(np.isfinite(least.value), least.value, np.nan) for least in found.values()])
     return Located(factors, critical_surface.governing(found, library, held), tuple(critical))
@@ -98,23 +99,19 @@ def factors(inputs: Inputs, plan: Plan, located: Located, varied: Set[str], pena
     for shape, (candidate, cut, shape_penalty, onto_ridge, solution, solved, stands_in) in zip(
         plan.procedures, located.critical, strict=True
     ):
-        family, procedure, count, _ = plan.objective(shape)
+        family, procedure = FAMILIES[shape], plan.procedures[shape]
         if region is not None:
-            trials = FAMILIES[shape].placed(region, candidate.anchors)
-            if shape == "circle":
-                off = circles.off_ridge(region, trials)
-                trials = trials + onto_ridge * (off - jax.lax.stop_gradient(off))
-            surface, shape_penalty = family.surface(region, trials, count)
+            trials = family.with_ridge(region, family.placed(region, candidate.anchors), onto_ridge)
+            surface, shape_penalty = family.surface(region, trials, plan.slices)
             cut = slices.cut(region.geometry, surface)
         elif geometry is not None:
             cut = slices.loaded(geometry, cut)
-        wholly = penalized and shape != "circle"
+        wholly = penalized and family.PENALIZED
         body = statics.free_body(materials, cut)
         root = procedures.differentiable(body, procedure, solution, wholly)
         penalty = shape_penalty + (admissibility.penalty(cut.surface, root) if wholly else 0.0)
-        fs = jnp.where(
-            solved, root.fs if shape == "circle" else candidates.adjusted(root.fs, penalty, candidate.penalty), 0.0
-        )
+        adjusted = candidates.adjusted(root.fs, penalty, candidate.penalty) if family.PENALIZED else root.fs
+        fs = jnp.where(solved, adjusted, 0.0)
         if wholly and solution.jacobian is not None:
             janbu = admissibility.raised(
                 cut.surface, procedures.differentiable(body, "janbu", solution._replace(jacobian=None)).fs

@@ -1,11 +1,12 @@
 """A section to scale, on matplotlib axes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from geobeta_slope import parts
+from geobeta_slope.mechanics.nails import BESIDE_HEAD, FAR_WEIGHT
 
 SOILS = ("#ead9b4", "#cdb98f", "#c4cfae", "#d9b8a0", "#b9b3a8", "#e3cf8d", "#a9b8b0")
 WATER, STEEL, FAILURE = "#3b8bd0", "#222222", "#b2182b"
@@ -88,11 +89,12 @@ def _loads(axes: Any, inputs: Mapping[str, Any], ground: np.ndarray, height: flo
             axes.text(x.mean(), y.max() + 1.2 * height, f"{size:.3g} {unit}", ha="center", va="bottom", fontsize=8)
 
 
-def _nails(axes: Any, nails: Any, ground: np.ndarray) -> None:
+def _nails(axes: Any, nails: Sequence[parts.Nail], ground: np.ndarray) -> None:
     for nail in nails:
-        near, far, behind, ahead = np.interp(nail.head[0] + np.array([-0.1, 0.1, -nail.length, nail.length]), *ground.T)
+        sides = np.array([-BESIDE_HEAD, BESIDE_HEAD, -nail.length, nail.length])
+        near, far, behind, ahead = np.interp(nail.head[0] + sides, *ground.T)
         angle = np.radians(nail.inclination)
-        direction = np.array([np.sign(far - near + 1e-3 * (ahead - behind)) * np.cos(angle), -np.sin(angle)])
+        direction = np.array([np.sign(far - near + FAR_WEIGHT * (ahead - behind)) * np.cos(angle), -np.sin(angle)])
         head, bond, tip = (
             nail.head + np.array([[0], [nail.length - (nail.bond_length or nail.length)], [nail.length]]) * direction
         )

@@ -8,9 +8,12 @@ import numpy as np
 import geobeta as gb
 from geobeta_slope.arrays import TINY, Array, clip, joined, namespace, pick, stacked, steps
 from geobeta_slope.mechanics import section
+from geobeta_slope.mechanics.lines import STEP_WIDTH, Line
+from geobeta_slope.mechanics.nails import BESIDE_HEAD
 from geobeta_slope.mechanics.section import TOLERANCE, Geometry
 from geobeta_slope.parts import Layer, Limits
 
+_MOST_ABOVE_GROUND = 0.1  # m, for the head of a nail
 _BEYOND = "is beyond the ends of the ground; extend that"
 
 
@@ -44,7 +47,7 @@ def of_section(inputs: Mapping[str, Any], geometry: Geometry) -> Iterator[Check]
     """From inputs ``with_points``. The same structure always gives the same checks, whatever its numbers."""
     ground, origin = geometry.ground, geometry.origin
     yield from of_line(inputs["ground"], "ground")
-    yield Check(ground.x[-1] > 1e-8 * len(ground.x), "ground", "has no width; give points at different x")
+    yield Check(ground.x[-1] > STEP_WIDTH * len(ground.x), "ground", "has no width; give points at different x")
     lowest = ground.y.argmin(axis=0)
     x, y = pick(ground.x, lowest), pick(ground.y, lowest)
     message = "is {:g}, above the ground's point at x = {:g}, y = {:g}; lower it to that level or below"
@@ -116,7 +119,7 @@ def _of_layers(layers: Sequence[Layer], geometry: Geometry) -> Iterator[Check]:
             )
 
 
-def _rise(geometry: Geometry, first: section.Line, second: section.Line) -> tuple[Array, Array]:
+def _rise(geometry: Geometry, first: Line, second: Line) -> tuple[Array, Array]:
     """The user's x beside every corner, and by how much the second line is above the first there, within the soil."""
     xp, ground = namespace(geometry.base), geometry.ground
     corners = joined(xp, [first.x, second.x, ground.x])
@@ -130,10 +133,11 @@ def _rise(geometry: Geometry, first: section.Line, second: section.Line) -> tupl
 def _of_nails(inputs: Mapping[str, Any], geometry: Geometry) -> Iterator[Check]:
     if (nails := geometry.nails) is None:
         return
-    height = nails.y - namespace(nails.x).maximum(geometry.ground.at(nails.x - 0.1), geometry.ground.at(nails.x + 0.1))
+    beside = (geometry.ground.at(nails.x + side) for side in (-BESIDE_HEAD, BESIDE_HEAD))
+    height = nails.y - namespace(nails.x).maximum(*beside)
     for i, nail in enumerate(inputs["nails"]):
         key, above = f"nails[{i}].head", height[i, 0]
-        yield Check(above < 0.1, key, "is {:g} m above the ground; put it on the face", (above,))
+        yield Check(above < _MOST_ABOVE_GROUND, key, "is {:g} m above the ground; put it on the face", (above,))
         yield Check(
             nails.heading[i, 0] != 0, key, "is on level ground, so the nail has no direction; put it on the face"
         )

@@ -6,9 +6,16 @@ import numpy as np
 
 from geobeta_slope.arrays import TINY, Array, constant, middles, namespace, running_max, steps
 
-_STEP = 1e-8
-_FEW = 24
-"""Corners, up to which comparing with each is quicker than bisection."""
+HAIR = 1e-7  # above rounding and below all that matters: it puts a point to one side of a step or a boundary
+STEP_WIDTH = 1e-8  # m that a vertical step is given
+_FEW_CORNERS, _MANY_PLACES = 24, 400  # within both, comparing with each corner is quicker than bisection
+
+
+class Profile(NamedTuple):
+    """A line's y at some edges, and its integral from each to the next."""
+
+    y: Array
+    area: Array
 
 
 class Line(NamedTuple):
@@ -32,11 +39,12 @@ class Line(NamedTuple):
         return cls(x, y, xp.concatenate(rows).reshape(4, len(x) + 1, *wide_x.shape[1:]))
 
     def _piece(self, x: Array) -> Array:
+        """The column of ``pieces`` for each x, found by counting the corners before it."""
         xp, count = namespace(x, self.pieces), self.pieces[0, 0].size
         if xp is not np:
             corners = self.x.reshape(len(self.x), *(1,) * (np.ndim(x) + 1 - self.x.ndim), *self.x.shape[1:])
             index = (x > (corners if np.ndim(x) else corners.ravel())).sum(axis=0)
-        elif self.x[0].size == 1 and (len(self.x) > _FEW or x.size < 400):
+        elif self.x[0].size == 1 and (len(self.x) > _FEW_CORNERS or x.size < _MANY_PLACES):
             index = self.x.ravel().searchsorted(x)
         else:
             index = (x > self.x[0]).view(np.uint8).astype(np.uint8 if len(self.x) < 256 else np.intp, copy=False)
@@ -54,17 +62,17 @@ class Line(NamedTuple):
         return y + slope * (x - start)
 
     def slope(self, x: Array) -> Array:
-        return self._piece(x)[2]
+        _, _, slope, _ = self._piece(x)
+        return slope
 
-    def across(self, edges: Array) -> tuple[Array, Array]:
-        """y at the edges, and its integral from each to the next."""
+    def across(self, edges: Array) -> Profile:
         start, y, slope, area = self._piece(edges)
         run = edges - start
         value = y + slope * run
-        return value, steps(area + 0.5 * run * (y + value))
+        return Profile(value, steps(area + 0.5 * run * (y + value)))
 
 
 def widened(x: Array) -> Array:
     """With a hair of width in each vertical step, so that a gradient sees the step lean when one end moves."""
-    ramp = x - _STEP * np.arange(len(x))[:, None]
+    ramp = x - STEP_WIDTH * np.arange(len(x))[:, None]
     return x + constant(namespace(x), running_max(ramp) - ramp)

@@ -10,8 +10,9 @@ import numpy as np
 from geobeta_slope.arrays import Array, namespace, shared, stacked
 from geobeta_slope.mechanics import nails as nailing
 from geobeta_slope.mechanics import water as waters
-from geobeta_slope.mechanics.lines import Line, widened
+from geobeta_slope.mechanics.lines import HAIR, Line, widened
 from geobeta_slope.mechanics.soils import Field, Soil, soils_of
+from geobeta_slope.mechanics.water import TensionCrack
 from geobeta_slope.parts import Layer, Points
 
 TOLERANCE = 0.01
@@ -25,11 +26,16 @@ class Strip(NamedTuple):
     q: Array
 
 
+class LineLoad(NamedTuple):
+    x: Array
+    p: Array
+
+
 class Geometry(NamedTuple):
     """All that slices are cut from. ``tops`` are those of the layers below the first.
 
-    ``pond`` is the pressure of free water on the ground, and ``crack`` the depths of the crack and of the water in it.
-    ``extent`` is the width and height that random fields lie over, if there are any.
+    ``pond`` is the pressure of free water on the ground. ``extent`` is the width and height that random fields lie
+    over, if there are any.
     """
 
     origin: Array
@@ -39,9 +45,9 @@ class Geometry(NamedTuple):
     water: Line | None
     gamma_w: Array
     pond: Line | None
-    crack: tuple[Array, Array] | None
+    crack: TensionCrack | None
     surcharges: tuple[Strip, ...]
-    line_loads: tuple[tuple[Array, Array], ...]
+    line_loads: tuple[LineLoad, ...]
     nails: nailing.Nails | None
     extent: tuple[Array, Array] | None
 
@@ -144,7 +150,7 @@ def geometry(inputs: Mapping[str, Any]) -> Geometry:
     ground, base = line_of(inputs["ground"], origin), inputs["base"] - origin[1]
     water = None if inputs["water_table"] is None else line_of(inputs["water_table"], origin)
     crack = inputs["tension_crack"]
-    has_grids = any(np.ndim(value) > 1 for layer in inputs["layers"] for value in layer[:3])
+    has_grids = any(np.ndim(value) > 1 for layer in inputs["layers"] for value in (layer.c, layer.phi, layer.gamma))
     return Geometry(
         origin,
         ground,
@@ -153,10 +159,10 @@ def geometry(inputs: Mapping[str, Any]) -> Geometry:
         water,
         inputs["gamma_w"],
         None if water is None else waters.pond(ground, water, inputs["gamma_w"]),
-        None if crack is None else (crack.depth, crack.depth if crack.filled else crack.water_depth),
+        None if crack is None else TensionCrack(crack.depth, crack.depth if crack.filled else crack.water_depth),
         # A hair inwards, so that a load which starts at a vertical face lies behind it, and not on the kink.
-        tuple(Strip(load.x0 - origin[0] + 1e-7, load.x1 - origin[0] - 1e-7, load.q) for load in inputs["surcharges"]),
-        tuple((load.x - origin[0], load.p) for load in inputs["line_loads"]),
+        tuple(Strip(load.x0 - origin[0] + HAIR, load.x1 - origin[0] - HAIR, load.q) for load in inputs["surcharges"]),
+        tuple(LineLoad(load.x - origin[0], load.p) for load in inputs["line_loads"]),
         nailing.build(inputs["nails"], origin, ground) if inputs["nails"] else None,
         (ground.x[-1], ground.y.max(axis=0) - base) if has_grids else None,
     )

@@ -44,7 +44,7 @@ class Soil(NamedTuple):
 
 
 def soils_of(layers: Sequence[Layer], xp: ModuleType) -> tuple[Soil, ...]:
-    def property_of(value: Any) -> Array | Field:
+    def property_of(value: Array) -> Array | Field:
         return Field(xp.moveaxis(value, -1, 0).copy(), np.arange(value.shape[-1])) if value.ndim > 1 else value
 
     def soil(layer: Any) -> Soil:

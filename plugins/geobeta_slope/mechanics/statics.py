@@ -5,23 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta_slope.arrays import Array, dot, middles, namespace, steps, vanishes
+from geobeta_slope.arrays import Array, dot, middles, namespace, steps, summed, vanishes
 from geobeta_slope.mechanics.section import Materials
 from geobeta_slope.mechanics.slices import Bases, Slices
 from geobeta_slope.mechanics.soils import Field, Soil
 from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface
 
+# The points of the midpoint rule, by which a random field is averaged along a base and up a slice.
 _ALONG_BASE = np.array([1, 3, 5])[:, None, None, None] / 6
 _UP_COLUMN = (np.arange(8)[:, None, None, None] + 0.5) / 8
-_NEAR_FAILURE = 1.2
+_NEAR_FAILURE = 1.2  # the F at which the soils of one base are mixed, since the true one is not yet known
+_LEAST_MIXING_M = 0.1  # keeps 1 / mα finite and positive on a steep exit
 
 
 class Strength(NamedTuple):
-    """The shear strength is ``intercept`` + σ ``tan_phi``, with σ the total normal stress: c + (σ - u) tan φ."""
+    """The shear strength is ``intercept`` + σ ``tan_phi``, with σ the total normal stress."""
 
     intercept: Array
     tan_phi: Array
     c: Array
+
+    def at(self, normal_stress: Array) -> Array:
+        return self.intercept + normal_stress * self.tan_phi
 
 
 class FreeBody(NamedTuple):
@@ -35,27 +40,20 @@ class FreeBody(NamedTuple):
 
 
 def free_body(materials: Materials, slices: Slices) -> FreeBody:
-    xp, bases = namespace(slices.bases.X), slices.bases
-    gammas = _unit_weights(materials.soils, slices)
-    layers = [(gamma - above) * h for gamma, above, h in zip(gammas, (0.0, *gammas), slices.heights, strict=False)]
-    overburden = _sum(layers)
-    weight = overburden * bases.width
-    down = weight if vanishes(materials.kv) else (1 - materials.kv) * weight
-    own = Forces(down, NO_FORCE.out, dot(down, bases.X))
-    if not vanishes(materials.kh):
-        about_base = _sum([stress * h for stress, h in zip(layers, slices.heights, strict=True)]) / 2
-        turning = dot(weight, bases.floor) + dot(bases.width, about_base)
-        own = Forces(down, materials.kh * weight, own.moment - materials.kh * turning)
-    strength = _strength(materials.soils, slices, slices.shares, overburden)
+    stresses = _layer_stresses(materials.soils, slices)
+    overburden = summed(stresses)
+    body_forces = _body_forces(materials, slices, stresses, overburden)
+    strength = _base_strength(materials.soils, slices, slices.shares, overburden)
     if slices.shares_below:
-        below, normal = _strength(materials.soils, slices, slices.shares_below, overburden), overburden * bases.cos**2
-        weaker = below.intercept + normal * below.tan_phi < strength.intercept + normal * strength.tan_phi
-        strength = Strength(*(xp.where(weaker, *pair) for pair in zip(below, strength, strict=True)))
-    return FreeBody(slices.surface, bases, strength, slices.active.plus(own), slices.passive)
+        below = _base_strength(materials.soils, slices, slices.shares_below, overburden)
+        strength = _weaker(below, strength, overburden * slices.bases.cos**2)
+    return FreeBody(slices.surface, slices.bases, strength, slices.active.plus(body_forces), slices.passive)
 
 
-def _sum(terms: Sequence[Array]) -> Array:
-    return sum(terms[1:], terms[0])
+def _layer_stresses(soils: Sequence[Soil], slices: Slices) -> list[Array]:
+    """The terms of the overburden σv = Σ (γi - γi-1) hi, with hi from the base up to the top of layer i."""
+    gammas = _unit_weights(soils, slices)
+    return [(gamma - above) * h for gamma, above, h in zip(gammas, (0.0, *gammas), slices.heights, strict=False)]
 
 
 def _unit_weights(soils: Sequence[Soil], slices: Slices) -> list[Array]:
@@ -71,33 +69,67 @@ def _unit_weights(soils: Sequence[Soil], slices: Slices) -> list[Array]:
     return found
 
 
+def _body_forces(materials: Materials, slices: Slices, stresses: Sequence[Array], overburden: Array) -> Forces:
+    """The weight W = σv b and the pseudo-static forces: (1 - kv) W down, and kh W out of the slope.
+
+    W acts through the middle of the base, and kh W at the centre of gravity, as in Eq. 2 of Johari et al. (2015).
+    """
+    weight = overburden * slices.bases.width
+    down = weight if vanishes(materials.kv) else (1 - materials.kv) * weight
+    moment = dot(down, slices.bases.X)
+    if vanishes(materials.kh):
+        return Forces(down, NO_FORCE.out, moment)
+    return Forces(down, materials.kh * weight, moment - materials.kh * _weight_times_height(slices, stresses, weight))
+
+
+def _weight_times_height(slices: Slices, stresses: Sequence[Array], weight: Array) -> Array:
+    """Σ W Yg over the centres of gravity, where W Yg = W Ybase + b Σ (γi - γi-1) hi² / 2."""
+    about_base = summed([stress * h for stress, h in zip(stresses, slices.heights, strict=True)]) / 2
+    return dot(weight, slices.bases.floor) + dot(slices.bases.width, about_base)
+
+
 def _along_base(value: Array | Field, slices: Slices) -> Array:
     if not isinstance(value, Field):
         return value
     assert slices.places is not None
-    return value.at(*(edges[:-1] + steps(edges) * _ALONG_BASE for edges in slices.places[:2])).mean(axis=0)
+    across, up = (edges[:-1] + steps(edges) * _ALONG_BASE for edges in (slices.places.across, slices.places.up))
+    return value.at(across, up).mean(axis=0)
 
 
-def _mohr_coulomb(soil: Soil, slices: Slices, cover: Array, overburden: Array) -> Strength:
-    """Of one soil, on every base. ``cover`` is the depth below the layer's top."""
-    c, tan_phi = _along_base(soil.c, slices), _along_base(soil.tan_phi, slices)
-    if soil.c_gradient is not None:
-        if soil.c_ref_y is not None:
-            cover = namespace(cover).maximum(soil.c_ref_y - slices.level - slices.bases.floor, 0.0)
-        c = c + soil.c_gradient * cover
-    pore = slices.pore if soil.ru is None else soil.ru * overburden
-    return Strength(c if pore is None or vanishes(tan_phi) else c - pore * tan_phi, tan_phi, c)
+def _cohesion(soil: Soil, slices: Slices, depth: Array) -> Array:
+    """c + c_gradient z, with z the ``depth`` below the layer's top, or that below ``c_ref_y``."""
+    c = _along_base(soil.c, slices)
+    if soil.c_gradient is None:
+        return c
+    if soil.c_ref_y is not None:
+        depth = namespace(depth).maximum(soil.c_ref_y - slices.level - slices.bases.floor, 0.0)
+    return c + soil.c_gradient * depth
 
 
-def _strength(soils: Sequence[Soil], slices: Slices, shares: Sequence[Array], overburden: Array) -> Strength:
-    xp, bases = namespace(overburden), slices.bases
+def _mohr_coulomb(soil: Soil, slices: Slices, depth: Array, overburden: Array) -> Strength:
+    """s = c + (σ - u) tan φ, as in Eq. C-2 of USACE (2003). u is from the water table, or is ru σv."""
+    c, tan_phi = _cohesion(soil, slices, depth), _along_base(soil.tan_phi, slices)
+    u = slices.pore if soil.ru is None else soil.ru * overburden
+    return Strength(c if u is None or vanishes(tan_phi) else c - u * tan_phi, tan_phi, c)
+
+
+def _base_strength(soils: Sequence[Soil], slices: Slices, shares: Sequence[Array], overburden: Array) -> Strength:
+    """Weighted by their shares over mα, the soils of a mixed base act as they would in slices of their own."""
     met = [i for i, share in enumerate(shares) if not vanishes(share)] or [0]
     parts = [_mohr_coulomb(soils[i], slices, slices.heights[i], overburden) for i in met]
     if len(parts) == 1:
         return parts[0]
-    # Weighted by 1 / m-alpha near failure, a mixed base acts as its parts would in slices of their own.
-    m_alphas = (xp.maximum(bases.cos + bases.sin * (part.tan_phi / _NEAR_FAILURE), 0.1) for part in parts)
-    weights = [shares[i] / m_alpha for i, m_alpha in zip(met, m_alphas, strict=True)]
-    scale = 1 / _sum(weights)
+    weights = [shares[i] / _m_alpha_near_failure(slices.bases, p.tan_phi) for i, p in zip(met, parts, strict=True)]
+    scale = 1 / summed(weights)
     columns = zip(*parts, strict=True)
-    return Strength(*(scale * _sum([w * value for w, value in zip(weights, row, strict=True)]) for row in columns))
+    return Strength(*(scale * summed([w * value for w, value in zip(weights, row, strict=True)]) for row in columns))
+
+
+def _m_alpha_near_failure(bases: Bases, tan_phi: Array) -> Array:
+    """mα = cos α + sin α tan φ / F."""
+    return namespace(bases.cos, tan_phi).maximum(bases.cos + bases.sin * (tan_phi / _NEAR_FAILURE), _LEAST_MIXING_M)
+
+
+def _weaker(first: Strength, second: Strength, normal_stress: Array) -> Strength:
+    is_first = first.at(normal_stress) < second.at(normal_stress)
+    return Strength(*(namespace(is_first).where(is_first, *pair) for pair in zip(first, second, strict=True)))

@@ -26,11 +26,16 @@ class Ends(NamedTuple):
     valid: Array
 
 
-class Surface(NamedTuple):
-    """The first axis of ``X`` and ``Y`` runs over the slices' edges. In the section, one is at x + heading X, y + Y.
+class Circle(NamedTuple):
+    """The centre is in the surface's frame."""
 
-    ``circle`` is X and Y of the centre, and the radius.
-    """
+    X: Array
+    Y: Array
+    radius: Array
+
+
+class Surface(NamedTuple):
+    """The first axis of ``X`` and ``Y`` runs over the slices' edges."""
 
     x: Array
     y: Array
@@ -39,7 +44,15 @@ class Surface(NamedTuple):
     Y: Array
     top: Array
     valid: Array
-    circle: tuple[Array, Array, Array] | None = None
+    circle: Circle | None = None
+
+    @property
+    def section_x(self) -> Array:
+        return self.x + self.heading * self.X
+
+    @property
+    def section_y(self) -> Array:
+        return self.y + self.Y
 
 
 class Forces(NamedTuple):
@@ -52,22 +65,44 @@ class Forces(NamedTuple):
     def plus(self, other: "Forces") -> "Forces":
         return other if self is NO_FORCE else Forces(*(a + b for a, b in zip(self, other, strict=True)))
 
+    def moment_about(self, centre: Circle) -> Array:
+        """Σ down (X - Xc) + Σ out (Yc - Y), which is positive if it drives the slide."""
+        return self.moment - centre.X * self.down.sum(axis=0) + centre.Y * self.out.sum(axis=0)
+
 
 NO_FORCE = Forces(np.zeros((1, 1, 1)), np.zeros((1, 1, 1)), np.zeros((1, 1)))
 
 
+def tilt_of(rise: Array, run: Array, chord: Array) -> Array:
+    """tan(β / 2), for a chord inclined at β."""
+    return rise / (chord + run)
+
+
 def arc(ends: Ends, sag: Array, count: int) -> Surface:
-    """The arc whose height over its chord is ``sag`` times half the chord. Its slices are of nearly equal angle."""
+    """The arc whose height over its chord is ``sag`` times half the chord. Its slices are of nearly equal angle.
+
+    If it subtends 2θ, then sag = tan(θ / 2), r = chord / (2 sin θ), and α runs from α0 = β - θ to β + θ.
+    Angles are carried as the tangents of their halves, which needs no trigonometry.
+    """
     chord = namespace(ends.X).sqrt(ends.X**2 + ends.Y**2)
-    tilt, radius = ends.Y / (chord + ends.X), chord * (1 + sag**2) / (4 * sag)
-    # Angles are carried as the tangents of their halves, which needs no trigonometry.
-    first, last = (tilt - sag) / (1 + tilt * sag), (tilt + sag) / (1 - tilt * sag)
-    turned, scale = (last - first) * _shares(count), radius / (1 + first**2)
+    tilt = tilt_of(ends.Y, ends.X, chord)
+    radius = chord * (1 + sag**2) / (4 * sag)
+    first = (tilt - sag) / (1 + tilt * sag)
+    last = (tilt + sag) / (1 - tilt * sag)
+    circle, X, Y = _along_circle(radius, first, (last - first) * _shares(count))
+    return Surface(ends.x, ends.y, ends.heading, X, Y, ends.top, ends.valid, circle)
+
+
+def _along_circle(radius: Array, first: Array, turned: Array) -> tuple[Circle, Array, Array]:
+    """The centre (-r sin α0, r cos α0), and the points X = r (sin α - sin α0), Y = r (cos α0 - cos α).
+
+    ``first`` is tan(α0 / 2), and ``turned`` is tan(α / 2) less that.
+    """
+    scale = radius / (1 + first**2)
     half = first + turned
     reach = 2 * scale * turned / (1 + half * half)
-    circle = (-2 * scale * first, scale * (1 - first**2), radius)
-    X, Y = reach * (1 - half * first), reach * (half + first)
-    return Surface(ends.x, ends.y, ends.heading, X, Y, ends.top, ends.valid, circle)
+    circle = Circle(-2 * scale * first, scale * (1 - first**2), radius)
+    return circle, reach * (1 - half * first), reach * (half + first)
 
 
 @functools.cache

@@ -13,6 +13,7 @@ import numpy as np
 
 from geobeta_slope.arrays import Array, dot, middles, namespace, stacked, steps
 from geobeta_slope.mechanics.procedures import LEAST_M, Solution
+from geobeta_slope.mechanics.spencer_morgenstern_price import Jacobian
 from geobeta_slope.mechanics.surfaces import Surface
 
 _LEAST_LIFT, _STEEP = 0.27, 1 / 3
@@ -22,10 +23,12 @@ That holds from a chord so steep, and falls with the square below it.
 """
 _BEARING_LIFT, _LEVEL = 0.55, 0.15
 """The same under a load on level ground, fitted to Prandtl's factors. It fades out at a chord so steep."""
-_MOST_SENSITIVE = 20.0
+_MOST_SENSITIVE = 20.0  # beyond this, two roots are about to meet
 _RAISED, _RAISED_BY_SAG = 1.04, 1.1
 """About 6% more than Janbu's own correction, which is as far as that falls below Spencer's sound roots."""
-_LEAST_RATIO = -0.1
+_LEAST_RATIO = -0.1  # below this λ the shear between slices is reversed, and the root is false
+_PENALIZED_M, _PENALIZED_RATIO = 1.1 * LEAST_M, 0.3 * _LEAST_RATIO  # penalties begin short of the limits that refuse
+_M_WEIGHT, _LIFT_WEIGHT, _SENSITIVITY_WEIGHT = 3, 2, 0.1  # of each excess, beside that of λ
 _STIFFNESS = 20.0
 
 
@@ -35,24 +38,35 @@ def squared(excesses: Array) -> Array:
     return _STIFFNESS * dot(excesses, excesses)
 
 
-def _sensitivity(solution: Solution) -> Array:
+def _sensitivity(fs: Array, jacobian: Jacobian) -> Array:
     """The relative change of the factor with the moment that is left over. It is negative at the true root."""
-    assert solution.jacobian is not None
-    p, q, r, s = solution.jacobian
-    return -q * solution.fs / (p * s - q * r)
+    return -jacobian.force_by_ratio * fs / jacobian.determinant
 
 
-def is_true_root(surface: Surface, solution: Solution) -> Array:
-    believed = solution.converged & solution.credible
-    if surface.circle is not None or solution.jacobian is None:
-        return believed
-    return believed & (solution.collapsed | ((solution.ratio > _LEAST_RATIO) & (_sensitivity(solution) < 1)))
+def _lift(solution: Solution, jacobian: Jacobian) -> Array:
+    """The share that shear between slices adds to the factor: (λ / F) dF/dλ, with the forces kept in balance."""
+    return solution.ratio * solution.fs * jacobian.force_by_ratio / jacobian.force_by_k
+
+
+def _least_lift(surface: Surface) -> Array:
+    xp = namespace(surface.X)
+    steepness = xp.maximum(surface.top / surface.X[-1], 0.0)
+    on_slope, on_level = xp.minimum(steepness / _STEEP, 1.0), xp.maximum(1 - steepness / _LEVEL, 0.0)
+    return _sag(surface) * (_LEAST_LIFT * on_slope**2 + _BEARING_LIFT * on_level**2)
 
 
 def _sag(surface: Surface) -> Array:
     """The mean depth under the chord, over its length."""
     X, Y = surface.X[-1], surface.Y[-1]
     return (X * Y / 2 - dot(steps(surface.X), middles(surface.Y))) / (X * X + Y * Y)
+
+
+def is_true_root(surface: Surface, solution: Solution) -> Array:
+    believed = solution.converged & solution.credible
+    if surface.circle is not None or solution.jacobian is None:
+        return believed
+    sound = (solution.ratio > _LEAST_RATIO) & (_sensitivity(solution.fs, solution.jacobian) < 1)
+    return believed & (solution.collapsed | sound)
 
 
 def raised(surface: Surface, janbu: Array) -> Array:
@@ -67,16 +81,14 @@ def stand_in(surface: Surface, solution: Solution) -> Array | float:
 
 
 def penalty(surface: Surface, solution: Solution) -> Array | float:
+    """The share that is added to a polyline's factor for a root that is hard to believe."""
     if surface.circle is not None:
         return 0.0
-    xp, excesses = namespace(solution.fs), [3 * (1.1 * LEAST_M - solution.least_m)]
+    xp = namespace(solution.fs)
+    excesses = [_M_WEIGHT * (_PENALIZED_M - solution.least_m)]
     if solution.jacobian is not None:
-        X, sag = surface.X[-1], _sag(surface)
-        lift = solution.ratio * solution.fs * solution.jacobian.q / solution.jacobian.p
-        sensitivity = xp.maximum(xp.abs(_sensitivity(solution)), 1.0)
-        steepness = xp.maximum(surface.top / X, 0.0)
-        on_slope, on_level = xp.minimum(steepness / _STEEP, 1.0), xp.maximum(1 - steepness / _LEVEL, 0.0)
-        excesses += [2 * (sag * (_LEAST_LIFT * on_slope**2 + _BEARING_LIFT * on_level**2) - lift)]
-        excesses.append(0.3 * _LEAST_RATIO - solution.ratio)
-        excesses.append(0.1 * xp.log(sensitivity / _MOST_SENSITIVE))
+        sensitivity = xp.maximum(xp.abs(_sensitivity(solution.fs, solution.jacobian)), 1.0)
+        excesses.append(_LIFT_WEIGHT * (_least_lift(surface) - _lift(solution, solution.jacobian)))
+        excesses.append(_PENALIZED_RATIO - solution.ratio)
+        excesses.append(_SENSITIVITY_WEIGHT * xp.log(sensitivity / _MOST_SENSITIVE))
     return xp.where(solution.collapsed, 0.0, squared(stacked(xp, excesses)))

@@ -59,7 +59,7 @@ class Pieces(NamedTuple):
         knots, crack = np.r_[0, self.joints + 1, len(X) - 1], region.geometry.crack
         widths, lengths = np.diff(X[knots]), np.hypot(np.diff(X[knots]), np.diff(Y[knots]))
         bends = (X[2:] - X[:-2]) * (1 + ((Y[2:] - Y[:-2]) / (X[2:] - X[:-2])) ** 2)
-        in_crack = 0.0 if crack is None else min(0.1 * lengths[-1] / (crack[0][0] + TINY), 1.0)
+        in_crack = 0.0 if crack is None else min(0.1 * lengths[-1] / (crack.depth[0] + TINY), 1.0)
         along = np.r_[0.2 * lengths[0], 0.2 * lengths[-1], in_crack, 0.2 * np.minimum(widths[1:], widths[:-1])]
         units = np.append(along, 0.05 * bends[self.boundary < 0])
         rows = np.flatnonzero(units)

@@ -58,7 +58,7 @@ def _slides(region: Region, plan: Plan, library: Library, shape: str, rows: Arra
     layers = np.zeros(len(rows), int)
     for index, share in enumerate(cut.shares):
         layers[((share * cut.bases.length).sum(axis=0) > 0.05 * cut.bases.length.sum(axis=0))[:, 0]] = index
-    x, y = (surface.x + surface.heading * surface.X)[..., 0].T, (surface.y + surface.Y)[..., 0].T
+    x, y = surface.section_x[..., 0].T, surface.section_y[..., 0].T
     return [Slide(float(value[i, 0]), shape, int(row), int(layers[i]), x[i], y[i]) for i, row in enumerate(rows)]
 
 

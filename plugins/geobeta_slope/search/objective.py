@@ -6,15 +6,15 @@ import numpy as np
 
 from geobeta_slope.arrays import Array
 from geobeta_slope.mechanics import procedures, section, slices, statics
-from geobeta_slope.mechanics.procedures import LEAST_M, Hint
+from geobeta_slope.mechanics.procedures import LEAST_M, POLYLINE_GAIN, Hint
 from geobeta_slope.mechanics.surfaces import Surface
 from geobeta_slope.search import admissibility
 from geobeta_slope.search.region import Region
 
 IN_CACHE = 40_000
 """Slices that are handled at once, so that their arrays stay in the processor's cache."""
-_MOST_COUNTED = 0.003
-_NO_HINT = (1.05, 0.2)
+_MOST_COUNTED = 0.003  # the most of a penalty that a reported factor includes
+_NO_HINT = (POLYLINE_GAIN, 0.2)  # the gain and λ to start from, beside a surface without a root
 
 
 class Moves(NamedTuple):
@@ -44,12 +44,20 @@ class Kept(Family, Protocol):
     """A family whose trials can be kept, for use at other points."""
 
     ANCHORED_ROWS: int
+    PENALIZED: bool
+    """Whether its factors bear penalties, and may be stand-ins."""
 
     def anchored(self, region: Region, trials: Array) -> Array:
         """In a form that moves with the section."""
 
     def placed(self, region: Region, anchors: Array) -> Array:
         """The inverse of ``anchored``."""
+
+    def onto_ridge(self, region: Region, trials: Array) -> Array:
+        """The way back to a kink of the factor that a trial lies on, besides its anchors; zero if there is none."""
+
+    def with_ridge(self, region: Region, trials: Array, onto: Array) -> Array:
+        """The same trials, with the derivative of staying on that ridge."""
 
 
 class Scores(NamedTuple):

@@ -20,6 +20,7 @@ from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
 SEGMENTS = 24
 """In the end. A search starts with a quarter as many, and halves them twice."""
 ANCHORED_ROWS = SHAPE + 3 * (SEGMENTS - 1)
+PENALIZED = True
 CLEARANCE = 1e-4
 """Metres by which a corner on a boundary stays to one side of it, so that its soil is beyond doubt."""
 _STEEPEST, _STEEPEST_EXIT, _HOLLOWEST = np.radians([82, 53, 15])
@@ -93,6 +94,15 @@ def _resting(region: Region, x: Array, y: Array) -> tuple[Array, Array]:
     return xp.where(xp.abs(height) < 3 * CLEARANCE, nearest, -1), height
 
 
+def onto_ridge(region: Region, trials: Array) -> Array:
+    """A polyline's anchors hold it on all its kinks."""
+    return np.zeros((1, 1))
+
+
+def with_ridge(region: Region, trials: Array, onto: Array) -> Array:
+    return trials
+
+
 def moves(region: Region, trials: Array) -> Moves:
     """Each corner moves up, and along: along its boundary if it is on one, or else along the polyline."""
     ends, (x, y), crack = regions.ends(region, trials[:, None]), inner(trials), region.geometry.crack
@@ -106,7 +116,7 @@ def moves(region: Region, trials: Array) -> Moves:
     basis, own = np.zeros((len(trials), first + 2 * count, trials.shape[1])), np.arange(count)
     basis[EXIT, 0], basis[ENTRY, 1] = 0.5 * length[0], 0.5 * length[-1]
     if crack is not None:
-        basis[CRACK, 2] = np.minimum(0.5 * length[-1] / (crack[0] + TINY), 1.0)
+        basis[CRACK, 2] = np.minimum(0.5 * length[-1] / (crack.depth + TINY), 1.0)
     basis[SHAPE + own, first + own], basis[SHAPE + count + own, first + own] = run, run * slope
     basis[SHAPE + count + own, first + count + own] = 0.3 * run * (1 + slope**2)
     at_stop = np.concatenate([regions.ends_at_stops(region, trials)[:first], np.zeros(x.shape, bool), line >= 0])
@@ -142,7 +152,7 @@ def thinned(trials: Array) -> Array:
 
 def inscribed(trials: Array, arcs: Surface) -> Array:
     """The polylines through the slices' edges of circles."""
-    return joined(np, [trials[:SHAPE], arcs.x + arcs.heading * arcs.X[1:-1], arcs.y + arcs.Y[1:-1]])
+    return joined(np, [trials[:SHAPE], arcs.section_x[1:-1], arcs.section_y[1:-1]])
 
 
 def _taut(shares: Array, lines: Array, heights: Array, ends: Ends) -> Array:

@@ -35,7 +35,7 @@ def _stations(region: Region) -> Array:
 
 def _local_ends(region: Region) -> Array:
     """Short spans from and around the knots, at sizes that double from the least slide up. The steepest are kept."""
-    knots, level, least = np.unique(region.knots), region.track[1].at, 3 * region.least_depth[0]
+    knots, level, least = np.unique(region.knots), region.track.y.at, 3 * region.least_depth[0]
     sizes = np.geomspace(least, max(1.5 * region.relief[0], least), 2 + int(np.log2(1 + region.relief[0] / least)))
     reach = np.array([[0.0, 0.0, -0.4, 0.4], [1.0, -1.0, 0.6, -0.6]])
     ends = (knots[:, None] + sizes[:, None, None, None] * reach[:, None]).reshape(len(sizes), 2, -1)
