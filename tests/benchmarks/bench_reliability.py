@@ -96,7 +96,7 @@ beside(
     lambda problem: gb.analyze(problem, "subset", samples=10**4).pf,
     peer_subset,
     "`SubsetSampling` in blocks, one `Normal`, symbolic g",
-    within=0.5,  # likewise
+    within=0.4,  # likewise
     calls=(5, 5),
 )
 large = fresh(lambda: gb.analyze(tendon(), "monte_carlo", samples=10**8).pf)
