@@ -19,7 +19,11 @@ from geobeta_slope.search.multistart import Plan
 from geobeta_slope.search.region import CRACK, Region
 
 Inputs = Mapping[str, Any]
-_NEAR_FAILURE = 1.1
+# When to warn.
+_NEAR_FAILURE = 1.1  # a sample's stand-in factor matters below this
+_NEAR_END, _OVER_BASE = 0.01, 0.02  # of the slide's width, from an end of the ground; of the relief, for soil there
+_NEAR_MIN_DEPTH = 1.25
+_CIRCLES_LOWER, _UNSOLVED_LOWER = 0.95, 0.99  # Bishop's factor on circles that were passed over, over the critical one
 
 
 class Outcome(NamedTuple):
@@ -126,8 +130,8 @@ def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
     x, y = surface.section_x, surface.section_y
     depth = np.maximum((geometry.ground.at(x[1:-1]) - y[1:-1]).max(axis=0), surface.top - surface.Y[-1])
     ends, along = trials[:CRACK], region.along[-1]
-    near = np.minimum(ends, along - ends) < 0.01 * surface.X[-1]
-    near &= region.track.y.at(ends) > geometry.base + 0.02 * region.relief
+    near = np.minimum(ends, along - ends) < _NEAR_END * surface.X[-1]
+    near &= region.track.y.at(ends) > geometry.base + _OVER_BASE * region.relief
     end = np.where(near.any(axis=0), pick(region.track.x.at(ends), near.argmax(axis=0)) + geometry.origin[0], np.nan)
     # Every shape has as many points, and any crack is the last piece.
     edges = np.minimum(
@@ -137,7 +141,8 @@ def _traits(region: Region, plan: Plan, found: Least) -> _Traits:
     if geometry.crack is not None:
         x, y = joined(np, [x, x[-1:]]), joined(np, [y, (surface.y + surface.top)[None]])
     points = np.swapaxes(stacked(np, [x + geometry.origin[0], y + geometry.origin[1]]), 0, 1)
-    points, end, shallow = (_chosen(array, found.choice) for array in (points, end, depth < 1.25 * region.least_depth))
+    shallow = depth < _NEAR_MIN_DEPTH * region.least_depth
+    points, end, shallow = (_chosen(array, found.choice) for array in (points, end, shallow))
     return _Traits(points, end, shallow, found.stands_in)
 
 
@@ -168,7 +173,7 @@ def _checks(
         yield Check(~(traits.stands_in & (at_means | (fs < _NEAR_FAILURE))), "procedure", message, (), False)
     if "circle" not in plan.procedures:
         message = 'circles are {:.0%} lower by bishop than any polyline found; set search = "auto" to count them'
-        yield Check(~(library.skipped < 0.95), "search", message, (1 - library.skipped,), False)
+        yield Check(~(library.skipped < _CIRCLES_LOWER), "search", message, (1 - library.skipped,), False)
     if (procedure := plan.procedures.get("circle", "")) in RIGOROUS:
         message = f"{procedure} has no solution on circles that bishop puts {{:.0%}} lower; check with bishop"
-        yield Check(~(library.skipped < 0.99), "procedure", message, (1 - library.skipped,), False)
+        yield Check(~(library.skipped < _UNSOLVED_LOWER), "procedure", message, (1 - library.skipped,), False)

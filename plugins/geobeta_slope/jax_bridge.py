@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
@@ -39,7 +40,7 @@ class Packing(NamedTuple):
         rest = iter(numbers)
         return jax.tree.map(lambda like: next(rest) if self._counts(like) else like, self.example)
 
-    def packed(self, record: Any, xp: Any = np) -> Any:
+    def packed(self, record: Any, xp: ModuleType = np) -> Any:
         return xp.concatenate([xp.ravel(xp.asarray(leaf, float)) for leaf in self.numbers(record)])
 
     def packed_points(self, record: Any, count: int) -> Array:

@@ -13,6 +13,7 @@ from geobeta_slope.search.objective import Objective
 from geobeta_slope.search.region import Region
 
 _SPACING, _LENGTHS = 1e-4, 4.0 * 0.6 ** np.arange(24)
+_WIDE, _LEAST_CURVATURE = 0.02, 1e-5  # the spacing and the floor of the first curvatures, which scale the moves
 _MOST_STEPS, _LOOK_BACK, _SETTLED = 150, 6, 1e-7
 
 
@@ -30,7 +31,7 @@ def polished(objective: Objective, region: Region, start: Minima) -> Minima:
         return np.where(np.isfinite(found).all(axis=0), found, 0.0)
 
     place, history = np.zeros(len(unit)), [start.scores.value[0]]
-    inverse = unit / np.maximum(rises(place, history[0], 0.02).sum(axis=0) / 0.02**2, 1e-5)
+    inverse = unit / np.maximum(rises(place, history[0], _WIDE).sum(axis=0) / _WIDE**2, _LEAST_CURVATURE)
     slope = np.subtract(*rises(place, history[0], _SPACING)) / (2 * _SPACING)
     for _ in range(_MOST_STEPS):
         tried = -(inverse @ slope)[:, None] * _LENGTHS

@@ -16,7 +16,7 @@ def starts(region: Region, objective: Objective, optimizer: gb.Optimizer) -> Arr
     bounds = np.array([*region.ranges[..., 0], (0.0, 1.0), (0.0, 1.0)][: 3 + (region.geometry.crack is not None)])
 
     def best(floor: int) -> Array:
-        def trials(x: Any) -> Array:
+        def trials(x: Array) -> Array:
             rows = np.asarray(x, float).T
             rows = rows if len(rows) == 4 else np.insert(rows, CRACK, 1.0, axis=0)
             return np.vstack([rows, np.full(rows.shape[1], floor)])

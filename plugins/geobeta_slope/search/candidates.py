@@ -19,8 +19,9 @@ from geobeta_slope.search.region import Region
 
 UNUSED, SEED, RIVAL, KEPT = range(4)
 """A candidate's role: none; a start to descend from; a local minimum; or one that is the least somewhere."""
-_MOST_RAISED, _MOST_LOWERED = 0.04, 0.005
-_UNSOLVED = 1.02
+_MOST_RAISED, _MOST_LOWERED = 0.04, 0.005  # the most that a change of penalty moves a factor
+_UNSOLVED = 1.02  # times Bishop's factor, for a circle without a rigorous root
+_POINTS_AT_ONCE = 128
 
 
 class Candidates(NamedTuple):
@@ -120,14 +121,15 @@ def _cut_once(key: ByValue[tuple[Region, Candidates]], family: Family, count: in
 def solved(region: Region, objective: Objective, some: Placed) -> tuple[Slices, Solution]:
     cut = some.slices or slices.cut(region.geometry, some.surface)
     body = statics.free_body(region.materials, cut)
-    return cut, procedures.solve(body, objective.procedure, objective.tolerance, Hint(*some.candidates[1:3]))
+    hint = Hint(some.candidates.gain, some.candidates.ratio)
+    return cut, procedures.solve(body, objective.procedure, objective.tolerance, hint)
 
 
 def rated(region: Region, objective: Objective, candidates: Candidates) -> Rating:
     """Each candidate at each point."""
     everything = placed(region, objective, candidates)
     count, points = len(candidates.role), section.count_points((region, candidates))
-    rows = -(-count // -(-count * objective.slices * min(points, 128) // IN_CACHE))
+    rows = -(-count // -(-count * objective.slices * min(points, _POINTS_AT_ONCE) // IN_CACHE))
     columns = -(-points // -(-points * objective.slices * rows // IN_CACHE))
     value, stands_in = np.empty((count, points)), np.empty((count, points), bool)
     for row in (slice(start, start + rows) for start in range(0, count, rows)):

@@ -16,7 +16,12 @@ from geobeta_slope.mechanics.procedures import Hint
 from geobeta_slope.search.objective import Moves, Objective, Scores
 from geobeta_slope.search.region import Region
 
-_WIDEST = 0.25
+_WIDEST = 0.25  # spacing of the differences, in units of the moves
+_SPACING_PER_STEP, _SPACING_CHANGES = 0.25, (0.25, 1.5)  # the next spacing follows the last step, within this range
+_SHORT_STEP, _FINE_SPACING = 0.3, 0.02  # a step of so few spacings, so fine, has found the bottom
+_LAGGING_TOLERANCE = 1e-4  # a trial that is not the best needs no more digits
+_MOST_IDLE = 4  # marks for slight gains, after which a trial stops
+_NOT_ZERO = 1e-300
 
 
 class Tries(NamedTuple):
@@ -71,7 +76,7 @@ def _steps(moves: Moves, rises: Array, radii: Array) -> Array:
     hessian[:, range(count), range(count)] = np.where(smooth, ahead + behind, np.where(gain < 0, -gain / 2, 1.0)).T
     curvatures, axes = np.linalg.eigh(hessian)
     slopes, curvatures = np.einsum("tma,mt->at", axes, gradient)[:, None], np.abs(curvatures.T)[:, None]
-    along = -slopes * radii / (curvatures * radii + np.abs(slopes) + 1e-300)
+    along = -slopes * radii / (curvatures * radii + np.abs(slopes) + _NOT_ZERO)
     return np.einsum("tma,ast->mst", axes, along) * (gradient != 0)[:, None]
 
 
@@ -98,7 +103,7 @@ def _round(
     better = pick(scores.value, chosen) < value
     found = np.where(better, pick(tried.transpose(1, 0, 2), chosen[None]), trials)
     scores = Scores(*(np.where(better, pick(new, chosen), old) for new, old in zip(scores, here.scores, strict=True)))
-    length = (np.abs(found - trials) / (np.abs(basis).max(axis=1) + 1e-300)).max(axis=0)
+    length = (np.abs(found - trials) / (np.abs(basis).max(axis=1) + _NOT_ZERO)).max(axis=0)
     return Minima(found, here.points, scores), length
 
 
@@ -138,12 +143,11 @@ def descend(
         np.minimum.at(least, points, found.scores.value)
         value = moved.scores.value
         lag = value - least[here.points]
-        slight = here.scores.value - value < np.maximum(
-            np.where(lag > 0, max(tolerance, 1e-4), tolerance) * value, tries.patience * lag
-        )
+        wanted = np.where(lag > 0, max(tolerance, _LAGGING_TOLERANCE), tolerance) * value
+        slight = here.scores.value - value < np.maximum(wanted, tries.patience * lag)
         # A step that fails may only have been too wide. A very short one that succeeds has found the bottom.
-        arrived = (length < 0.3) & (spacings[active] < 0.02)
+        arrived = (length < _SHORT_STEP) & (spacings[active] < _FINE_SPACING)
         idle[active] = np.where(slight, idle[active] + np.where(length > 0, 2 + 2 * arrived, 1), 0)
-        spacings[active] = np.minimum(spacings[active] * clip(0.25 * length, 0.25, 1.5), _WIDEST)
-        active = active[idle[active] < 4]
+        spacings[active] = np.minimum(spacings[active] * clip(_SPACING_PER_STEP * length, *_SPACING_CHANGES), _WIDEST)
+        active = active[idle[active] < _MOST_IDLE]
     return found

@@ -20,6 +20,13 @@ from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
 _ON_BOUNDARY, _SAME_JOINT = 1e-3, 4e-3
 """In widths of the slide."""
 _MOST_PIECES = 9
+_END_MOVE, _CRACK_MOVE, _DEPTH_MOVE = 0.2, 0.1, 0.05  # a unit of each move, in the sizes of the pieces beside it
+
+
+class _Joint(NamedTuple):
+    x: float
+    boundary: int
+    clearance: float
 
 
 class Pieces(NamedTuple):
@@ -59,9 +66,9 @@ class Pieces(NamedTuple):
         knots, crack = np.r_[0, self.joints + 1, len(X) - 1], region.geometry.crack
         widths, lengths = np.diff(X[knots]), np.hypot(np.diff(X[knots]), np.diff(Y[knots]))
         bends = (X[2:] - X[:-2]) * (1 + ((Y[2:] - Y[:-2]) / (X[2:] - X[:-2])) ** 2)
-        in_crack = 0.0 if crack is None else min(0.1 * lengths[-1] / (crack.depth[0] + TINY), 1.0)
-        along = np.r_[0.2 * lengths[0], 0.2 * lengths[-1], in_crack, 0.2 * np.minimum(widths[1:], widths[:-1])]
-        units = np.append(along, 0.05 * bends[self.boundary < 0])
+        in_crack = 0.0 if crack is None else min(_CRACK_MOVE * lengths[-1] / (crack.depth[0] + TINY), 1.0)
+        along = np.r_[_END_MOVE * lengths[[0, -1]], in_crack, _END_MOVE * np.minimum(widths[1:], widths[:-1])]
+        units = np.append(along, _DEPTH_MOVE * bends[self.boundary < 0])
         rows = np.flatnonzero(units)
         at_stop = np.vstack([regions.ends_at_stops(region, trials), np.zeros((len(trials) - SHAPE, 1), bool)])
         return Moves(np.diag(units)[:, rows, None], at_stop[rows], tuple(itertools.combinations(range(len(rows)), 2)))
@@ -77,24 +84,24 @@ def _heights(region: Region, x: Array, y: Array, width: float) -> tuple[Array, A
     return heights, np.where(np.abs(pick(heights, nearest)) < _ON_BOUNDARY * width, nearest, -1)
 
 
-def _joints(region: Region, x: Array, y: Array) -> list[tuple[float, int, float]]:
-    """Where a polyline comes to a boundary, leaves it or crosses it: x, that boundary, and the clearance."""
+def _joints(region: Region, x: Array, y: Array) -> list[_Joint]:
+    """Where a polyline comes to a boundary, leaves it or crosses it."""
     heights, on = _heights(region, x, y, width := np.ptp(x))
     found = [
-        (x[i], on[i], np.copysign(polylines.CLEARANCE, heights[on[i], i]))
+        _Joint(x[i], on[i], np.copysign(polylines.CLEARANCE, heights[on[i], i]))
         for i in range(1, len(x) - 1)
         if on[i] >= 0 and not on[i - 1] == on[i] == on[i + 1]
     ]
     crossings = [
-        (x[i] + (x[i + 1] - x[i]) * heights[line, i] / (heights[line, i] - heights[line, i + 1]), line, 0.0)
+        _Joint(x[i] + (x[i + 1] - x[i]) * heights[line, i] / (heights[line, i] - heights[line, i + 1]), line, 0.0)
         for line, i in zip(*np.nonzero(heights[:, 1:] * heights[:, :-1] < 0), strict=True)
         if line not in on[i : i + 2]
     ]
-    kept: list[tuple[float, int, float]] = []
+    kept: list[_Joint] = []
     for joint in found + crossings * (len(found) + len(crossings) < _MOST_PIECES):
-        if all(abs(joint[0] - other) > _SAME_JOINT * width for other in (x[0], x[-1], *(item[0] for item in kept))):
+        if all(abs(joint.x - other) > _SAME_JOINT * width for other in (x[0], x[-1], *(item.x for item in kept))):
             kept.append(joint)
-    return sorted(kept, key=lambda joint: abs(joint[0] - x[0]))
+    return sorted(kept, key=lambda joint: abs(joint.x - x[0]))
 
 
 def of(region: Region, trial: Array) -> tuple[Pieces, Array]:
@@ -107,7 +114,7 @@ def of(region: Region, trial: Array) -> tuple[Pieces, Array]:
         return np.interp(heading * at, heading * x, y)
 
     joints = _joints(region, x, y)
-    knots = np.array([x[0], *(joint[0] for joint in joints), x[-1]])
+    knots = np.array([x[0], *(joint.x for joint in joints), x[-1]])
     probes = knots[:-1] + np.array([[0.1], [0.5], [0.9]]) * np.diff(knots)
     heights, on = _heights(region, probes, level(probes), 1.001 * np.ptp(x))
     resting = np.where((on == on[0]).all(axis=0), on[0], -1)

@@ -12,6 +12,7 @@ from geobeta_slope.mechanics import section, soils
 from geobeta_slope.search import multistart
 from geobeta_slope.search.candidates import KEPT, RIVAL, SEED, Candidates, Placed, rated
 from geobeta_slope.search.multistart import FAMILIES, Plan
+from geobeta_slope.search.objective import FINE, USUAL
 from geobeta_slope.search.per_sample import roamed
 from geobeta_slope.search.region import ENTRY, SHAPE, Region
 
@@ -21,6 +22,10 @@ _PROBES, _UNLIKE = 6, 0.04
 """The most points that one lesson searches at, and by how much the candidates' factors must differ between them."""
 _CLOSE, _RIVALLING = 0.0015, 0.01
 """How near the kept surfaces must come to the least known: of the shape that governs, and of the other."""
+_GOVERNING = 1.02  # a shape that comes so near to the least factor is treated as the one that governs
+_LONG_FAILED = 0.2  # below this factor a sample has failed, whichever surface is the least
+_IRRELEVANT = 0.25  # ln of a candidate's factor over the least, beyond which its changes do not matter
+_PAST_THE_END = 1e6  # knots along the ground
 
 
 class Library(NamedTuple):
@@ -50,7 +55,7 @@ class Least(NamedTuple):
 def _blank(shape: str, count: int) -> Candidates:
     """A shape that finds no surface is still evaluated, so these stand-ins span the ground."""
     anchors = np.zeros((FAMILIES[shape].ANCHORED_ROWS, count, 1))
-    anchors[ENTRY], anchors[SHAPE:] = 1e6, np.linspace(0.01, 0.99, len(anchors) - SHAPE)[:, None, None]
+    anchors[ENTRY], anchors[SHAPE:] = _PAST_THE_END, np.linspace(0.01, 0.99, len(anchors) - SHAPE)[:, None, None]
     return Candidates(anchors, *np.zeros((4, count, 1)))
 
 
@@ -92,7 +97,7 @@ def least(region: Region, plan: Plan, library: Library, held: bool = False) -> d
             circle = _trials(found["circle"]) if "circle" in found else None
             candidates, origin = roamed(region, plan, shape, candidates, circle)
         values, placed, stands_in = rated(
-            region, plan.objective(shape)._replace(tolerance=1e-6 if held else 1e-4), candidates
+            region, plan.objective(shape)._replace(tolerance=FINE if held else USUAL), candidates
         )
         index = values.argmin(axis=0)
         value = pick(values, index) + (0.0 if shelf.role[0, 0] == KEPT else np.inf)
@@ -106,8 +111,8 @@ def _trials(found: Least) -> Array:
 
 def _probes(values: Array) -> Array:
     """The first point, and those at which the candidates compare most differently."""
-    profile = np.nan_to_num(np.minimum(np.log(values / values.min(axis=0)), 0.25), nan=0.25)
-    chosen, apart = [0], np.where(values.min(axis=0) > 0.2, np.inf, 0.0)
+    profile = np.nan_to_num(np.minimum(np.log(values / values.min(axis=0)), _IRRELEVANT), nan=_IRRELEVANT)
+    chosen, apart = [0], np.where(values.min(axis=0) > _LONG_FAILED, np.inf, 0.0)
     while len(chosen) < _PROBES:
         apart = np.minimum(apart, np.abs(profile - profile[:, chosen[-1:]]).max(axis=0))
         if not apart.max() > _UNLIKE:
@@ -119,8 +124,8 @@ def _probes(values: Array) -> Array:
 def _cover(values: Array, kept: Array, governing: Array) -> Array:
     """Which candidates to keep besides, so that some kept one is close to the least at every point."""
     best = values.min(axis=0)
-    close = values <= best * (1 + np.where(best < 1.02 * governing, _CLOSE, _RIVALLING))
-    kept, open_points = kept.copy(), (best > 0.2) & np.isfinite(best) & ~close[kept].any(axis=0)
+    close = values <= best * (1 + np.where(best < _GOVERNING * governing, _CLOSE, _RIVALLING))
+    kept, open_points = kept.copy(), (best > _LONG_FAILED) & np.isfinite(best) & ~close[kept].any(axis=0)
     while open_points.any():
         index = close[:, open_points].sum(axis=1).argmax()
         kept[index], open_points = True, open_points & ~close[index]
@@ -145,7 +150,7 @@ def learnt(region: Region, plan: Plan, library: Library) -> Library:
     shelves, values = {}, {}
     found = multistart.search(there, plan, multistart.QUICK, known)
     for shape in plan.procedures:
-        new = Candidates.of(there, FAMILIES[shape], multistart.leading(found[shape].minima, 2, 0.03), SEED)
+        new = Candidates.of(there, FAMILIES[shape], multistart.leading(found[shape].minima, count=2, within=0.03), SEED)
         shelves[shape] = pools[shape].placed.candidates.beside(new)
         values[shape] = np.vstack(
             [pools[shape].value, *(rated(region, objectives[shape], new)[:1] if len(new.role) else ())]
@@ -167,9 +172,9 @@ def checked(region: Region, plan: Plan, library: Library) -> tuple[Library, Arra
     for shape in plan.procedures:
         best = multistart.leading(found[shape].minima, 1)
         best = best.take(
-            np.flatnonzero(best.scores.reported < np.minimum(before[shape].value, 1.02 * was)[best.points])
+            np.flatnonzero(best.scores.reported < np.minimum(before[shape].value, _GOVERNING * was)[best.points])
         )
         np.minimum.at(now, best.points, best.scores.reported)
         new = Candidates.of(region, FAMILIES[shape], best, KEPT)
         shelves[shape] = _shelved(shape, library.candidates[shape].beside(new))
-    return library._replace(candidates=shelves), np.where(now > 0.2, 1 - now / was, 0.0)
+    return library._replace(candidates=shelves), np.where(now > _LONG_FAILED, 1 - now / was, 0.0)

@@ -14,6 +14,8 @@ from geobeta_slope.search.region import Region
 
 _OVERLAP = {True: 0.4, False: 0.8}
 """Two slides are one mechanism if they have this share of their masses in common, by whether they reach one layer."""
+_COLUMNS = 200  # over which two masses are compared
+_IN_LAYER = 0.05  # a surface runs in a layer if this share of its length does
 
 
 class Slide(NamedTuple):
@@ -34,7 +36,7 @@ class Slide(NamedTuple):
     def is_like(self, other: "Slide", region: Region) -> bool:
         if (self.x[-1] > self.x[0]) != (other.x[-1] > other.x[0]):
             return False
-        x = np.linspace(min(self.x.min(), other.x.min()), max(self.x.max(), other.x.max()), 200)
+        x = np.linspace(min(self.x.min(), other.x.min()), max(self.x.max(), other.x.max()), _COLUMNS)
         depths = np.stack([self.depth(region, x), other.depth(region, x)])
         return bool(depths.min(axis=0).sum() > _OVERLAP[self.layer == other.layer] * depths.max(axis=0).sum())
 
@@ -57,7 +59,7 @@ def _slides(region: Region, plan: Plan, library: Library, shape: str, rows: Arra
     surface, cut = placed.surface, slices.cut(region.geometry, placed.surface)
     layers = np.zeros(len(rows), int)
     for index, share in enumerate(cut.shares):
-        layers[((share * cut.bases.length).sum(axis=0) > 0.05 * cut.bases.length.sum(axis=0))[:, 0]] = index
+        layers[((share * cut.bases.length).sum(axis=0) > _IN_LAYER * cut.bases.length.sum(axis=0))[:, 0]] = index
     x, y = surface.section_x[..., 0].T, surface.section_y[..., 0].T
     return [Slide(float(value[i, 0]), shape, int(row), int(layers[i]), x[i], y[i]) for i, row in enumerate(rows)]
 

@@ -5,18 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope.arrays import Array
+from geobeta_slope.arrays import TINY, Array
 from geobeta_slope.mechanics import section, soils
 from geobeta_slope.search import by_optimizer, circles, jointed_polylines, polylines, seeds
 from geobeta_slope.search.bfgs import polished
 from geobeta_slope.search.descent import BRISK, THOROUGH, Minima, descend, scored
-from geobeta_slope.search.objective import Kept, Objective, Scores
+from geobeta_slope.search.objective import FINE, ROUGH, USUAL, Kept, Objective, Scores
 from geobeta_slope.search.region import ENTRY, EXIT, SHAPE, Region
 
 FAMILIES: dict[str, Kept] = {"circle": circles, "polyline": polylines}
 _SEED_SLICES, _FIRST_SLICES, _ROUGH_SLICES = 12, 18, 24
-_SPREAD = 128
-_SETTLED = 1e-5
+_FROM_SEED, _FROM_ROUGH, _FROM_MINIMUM, _IN_PIECES = 0.15, 0.08, 0.02, 0.1  # the first spacing of each descent
+_FIRST_TOLERANCE = {True: 1e-3, False: 3e-3}  # of the first descent among polylines, by whether the search is exact
+_SPREAD = 128  # seeds that are kept, for samples to start from
+_KNOTS_PER_EFFORT = 150
+_ALIKE = 0.2  # of a seed's span, within which the ends of another are near
+_PER_DEPTH, _PER_FLOOR = 2, 5  # the distance between kinds of seed, in such nearnesses
+_OTHER_ENDS, _OTHER_VALUE = 0.03, 1.01  # minima are two if their ends differ by this share, or their values so much
+_ROUNDS_IN_PIECES, _WORST_FIT, _SETTLED = (8, 4, 4), 1.003, 1e-5
 _PAST_LIMITS = 1.08
 """A polyline whose penalty stays so large cannot meet the limits on its shape."""
 
@@ -31,7 +37,7 @@ class Plan(NamedTuple):
     def objective(self, shape: str, slices: int | None = None) -> Objective:
         """Circles are searched in any case, since polylines start from them."""
         procedure = self.procedures.get(shape, "bishop")
-        return Objective(FAMILIES[shape], procedure, slices or self.slices, 1e-4)
+        return Objective(FAMILIES[shape], procedure, slices or self.slices, USUAL)
 
 
 class Effort(NamedTuple):
@@ -48,9 +54,9 @@ class Effort(NamedTuple):
     exact: bool
 
 
-AT_MEANS = Effort(8, 8, 4, 0.3, 5e-5, 30, True)
-FULL = Effort(4, 5, 2, 0.03, 3e-4, 15, False)
-QUICK = Effort(2, 2, 1, 0.0, 1e-3, 5, False)
+AT_MEANS = Effort(circles=8, blocks=8, finalists=4, within=0.3, tolerance=5e-5, rounds=30, exact=True)
+FULL = Effort(circles=4, blocks=5, finalists=2, within=0.03, tolerance=3e-4, rounds=15, exact=False)
+QUICK = Effort(circles=2, blocks=2, finalists=1, within=0.0, tolerance=1e-3, rounds=5, exact=False)
 
 
 class Found(NamedTuple):
@@ -82,14 +88,14 @@ def distinct(values: Array, trials: Array, kinds: Array, count: int, penalty: fl
     for _ in range(min(count, len(values))):
         chosen.append(scores.argmin(axis=0))
         exit, entry, size, kind = marks[chosen[-1]].T
-        apart = ((exits - exit) ** 2 + (entries - entry) ** 2) / (0.2 * np.minimum(sizes, size) + 1e-9) ** 2
+        apart = ((exits - exit) ** 2 + (entries - entry) ** 2) / (_ALIKE * np.minimum(sizes, size) + TINY) ** 2
         scores = scores + penalty / (1 + apart + (kinds - kind) ** 2) ** 2
         scores[chosen[-1], np.arange(values.shape[1])] = np.inf
     return np.array(chosen, int).reshape(-1, values.shape[1])
 
 
 def circle_kinds(trials: Array) -> Array:
-    return 2 * trials[circles.DEPTH] + 5 * trials[circles.FLOOR]
+    return _PER_DEPTH * trials[circles.DEPTH] + _PER_FLOOR * trials[circles.FLOOR]
 
 
 def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
@@ -112,8 +118,8 @@ def _starts(region: Region, plan: Plan, shape: str, count: int) -> _Starts:
             trials, floors = (
                 np.hstack(pair) for pair in zip(seeds.blocks(local, spans), seeds.bowls(local, spans), strict=True)
             )
-            kinds = 5.0 * floors
-        scores = plan.objective(shape, slices)._replace(tolerance=2e-3)(local, trials[..., None])
+            kinds = float(_PER_FLOOR) * floors
+        scores = plan.objective(shape, slices)._replace(tolerance=ROUGH)(local, trials[..., None])
         values = np.broadcast_to(scores.value, (trials.shape[1], len(group)))
         chosen = distinct(values, trials, kinds, count)
         usable = np.isfinite(np.take_along_axis(values, chosen, axis=0))
@@ -135,7 +141,7 @@ def leading(minima: Minima, count: int, within: float = np.inf) -> Minima:
         own: list[int] = []
         for i in sorted(np.flatnonzero((minima.points == point) & np.isfinite(value)), key=value.__getitem__):
             apart = np.abs(ends[:, own] - ends[:, [i]]).max(axis=0) / np.ptp(ends[:, i])
-            is_new = not own or ((apart > 0.03) | (value[i] > 1.01 * value[own])).all()
+            is_new = not own or ((apart > _OTHER_ENDS) | (value[i] > _OTHER_VALUE * value[own])).all()
             if is_new and len(own) < count and (not own or value[i] <= value[own[0]] * (1 + within)):
                 own.append(int(i))
         kept += own
@@ -150,7 +156,7 @@ def _with_known(starts: _Starts, known: Array | None) -> tuple[Array, Array]:
 
 def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) -> Found:
     # Rough ground has a local minimum in every hollow.
-    starts = _starts(region, plan, "circle", effort.circles * (1 + len(region.knots) // 150))
+    starts = _starts(region, plan, "circle", effort.circles * (1 + len(region.knots) // _KNOTS_PER_EFFORT))
     if plan.optimizer is not None and known is None:
         chosen = by_optimizer.starts(region, plan.objective("circle", _ROUGH_SLICES), plan.optimizer)
         starts = starts._replace(trials=chosen, points=np.zeros(chosen.shape[1], int))
@@ -158,13 +164,13 @@ def _circles(region: Region, plan: Plan, effort: Effort, known: Array | None) ->
     # Nails make ridges in the factor, which take more kinds of step to follow.
     tries = BRISK if region.geometry.nails is None else THOROUGH
     if effort.exact:
-        objective = objective._replace(tolerance=1e-6)
-        minima = descend(objective, region, trials, points, 0.15, 1e-6, effort.rounds, tries)
+        objective = objective._replace(tolerance=FINE)
+        minima = descend(objective, region, trials, points, _FROM_SEED, FINE, effort.rounds, tries)
         if not np.array_equal(trials := _rested(region, minima), minima.trials, equal_nan=True):
-            minima = descend(objective, region, trials, points, 0.02, 1e-6, effort.rounds, tries)
+            minima = descend(objective, region, trials, points, _FROM_MINIMUM, FINE, effort.rounds, tries)
     else:
         coarse = plan.objective("circle", _FIRST_SLICES)
-        rough = descend(coarse, region, trials, points, 0.15, effort.tolerance, effort.rounds, tries)
+        rough = descend(coarse, region, trials, points, _FROM_SEED, effort.tolerance, effort.rounds, tries)
         minima = scored(objective, region, _rested(region, rough), points)
     return Found(leading(minima, effort.circles), starts.spread, starts.unsolved)
 
@@ -186,18 +192,18 @@ def _polylines(region: Region, plan: Plan, effort: Effort, arcs: Minima, known: 
     starts, arcs = _starts(region, plan, "polyline", effort.blocks), leading(arcs, effort.finalists)
     trials, points = starts.trials, np.append(starts.points, arcs.points)
     if len(arcs.points):
-        shapes = circles.surface(section.at_points(region, arcs.points), arcs.trials[:, None], polylines.SEGMENTS // 4)[
-            0
-        ]
+        there = section.at_points(region, arcs.points)
+        shapes, _ = circles.surface(there, arcs.trials[:, None], polylines.SEGMENTS // 4)
         trials = np.hstack([trials, polylines.inscribed(arcs.trials[:, None], shapes)[:, 0]])
     objective = plan.objective("polyline", _FIRST_SLICES)
-    rough = descend(objective, region, trials, points, 0.15, 1e-3 if effort.exact else 3e-3, effort.rounds)
+    rough = descend(objective, region, trials, points, _FROM_SEED, _FIRST_TOLERANCE[effort.exact], effort.rounds)
     halved = _halved(region, leading(rough, effort.finalists, effort.within))
     finalists = _with_known(starts._replace(trials=halved.trials, points=halved.points), known)
     finer = descend(
-        plan.objective("polyline", _ROUGH_SLICES), region, *finalists, 0.08, effort.tolerance, effort.rounds
+        plan.objective("polyline", _ROUGH_SLICES), region, *finalists, _FROM_ROUGH, effort.tolerance, effort.rounds
     )
-    minima = leading(scored(plan.objective("polyline"), region, *_halved(region, finer)[:2]), effort.finalists)
+    whole = _halved(region, finer)
+    minima = leading(scored(plan.objective("polyline"), region, whole.trials, whole.points), effort.finalists)
     minima = minima.take(np.flatnonzero(minima.scores.value < _PAST_LIMITS * minima.scores.fs))
     if effort.exact and len(minima.points):
         minima = _in_pieces(region, plan.objective("polyline"), minima)
@@ -209,11 +215,11 @@ def _in_pieces(region: Region, objective: Objective, minima: Minima) -> Minima:
 
     It is put in pieces again while that helps, since a descent can bring it to another boundary.
     """
-    to_beat = 1.003 * minima.scores.value[0]
-    for rounds in (8, 4, 4):
+    to_beat = _WORST_FIT * minima.scores.value[0]
+    for rounds in _ROUNDS_IN_PIECES:
         family, start = jointed_polylines.of(region, minima.trials[:, :1])
-        own = Objective(family, objective.procedure, objective.slices, 1e-6)
-        end = descend(own, region, start, minima.points[:1], 0.1, 1e-5, rounds)
+        own = Objective(family, objective.procedure, objective.slices, FINE)
+        end = descend(own, region, start, minima.points[:1], _IN_PIECES, _SETTLED, rounds)
         end = polished(own, region, end) if np.isfinite(end.scores.value[0]) else end
         if not end.scores.value[0] < to_beat:
             break

@@ -13,6 +13,7 @@ from geobeta_slope.search.region import Region
 
 IN_CACHE = 40_000
 """Slices that are handled at once, so that their arrays stay in the processor's cache."""
+ROUGH, USUAL, FINE = 2e-3, 1e-4, 1e-6  # tolerances of a root: to rank seeds, to descend, and for the last digits
 _MOST_COUNTED = 0.003  # the most of a penalty that a reported factor includes
 _NO_HINT = (POLYLINE_GAIN, 0.2)  # the gain and λ to start from, beside a surface without a root
 

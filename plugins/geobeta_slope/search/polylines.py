@@ -28,6 +28,11 @@ _SHARPEST, _TURN_PER_DEPTH = np.radians([65, 13])
 """The turn at one corner, and what more is allowed over each length of the surface's depth."""
 _NARROWEST = 0.01
 """The least width of a segment, as a share of the whole, while its corners move freely."""
+_NARROWEST_AT_LAST = 0.01  # of that, once it has all its segments
+_ON_BOUNDARY, _UNDER_GROUND = 3 * CLEARANCE, -0.1 * CLEARANCE  # m: the most height above one, and the least cover
+_HOLLOW_WEIGHT, _NARROW_WEIGHT, _REACH_WEIGHT = 0.15, 0.1, 30  # of each excess, beside that of an angle in radians
+_DEPTH_MARGIN, _REACH_MARGIN = 1.03, 0.01  # penalties begin short of the user's limits, since a minimum passes them
+_END_MOVE, _UP_MOVE = 0.5, 0.3  # a unit of each move, in the sizes of the segments beside it
 
 
 def inner(trials: Array) -> tuple[Array, Array]:
@@ -46,7 +51,7 @@ def surface(region: Region, trials: Array, count: int) -> tuple[Surface, Array]:
     X, Y = corners(ends, trials)
     cover = _cover(region, trials, ends, X, Y)
     valid = ends.valid & (steps(X).min(axis=0) > 0) & (inner(trials)[1].min(axis=0) >= region.bottom - TINY)
-    valid = valid & (cover.min(axis=0) > -0.1 * CLEARANCE)
+    valid = valid & (cover.min(axis=0) > _UNDER_GROUND)
     depth = xp.maximum(cover.max(axis=0), ends.top - ends.Y)
     edges_X, edges_Y = (surfaces.subdivided(values, max(count, len(X) - 1)) for values in (X, Y))
     found = Surface(ends.x, ends.y, ends.heading, edges_X, edges_Y, ends.top, valid)
@@ -72,12 +77,14 @@ def _penalty(region: Region, trials: Array, ends: Ends, X: Array, Y: Array, dept
     # For each segment, the most that the surface has turned beyond its allowance since any earlier one.
     turn = (angle - allowed[:-1])[1:] + running_max(allowed[1:] - angle)[:-1]
     # A surface may be refracted at a boundary, or follow its folds. Elsewhere it is kept convex, but gently.
-    hollow = xp.where(_resting(region, *inner(trials))[0] < 0, -0.15 * bend, -_HOLLOWEST - bend)
-    narrowest = _NARROWEST * ends.X * (1.0 if len(width) < SEGMENTS else 0.01)
-    excesses = [turn - _SHARPEST, hollow, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1]]
-    excesses += [0.1 - 0.1 * width / narrowest, 1.03 - depth[None] / region.least_depth]
+    boundary, _ = _resting(region, *inner(trials))
+    hollow = xp.where(boundary < 0, -_HOLLOW_WEIGHT * bend, -_HOLLOWEST - bend)
+    narrowest = _NARROWEST * ends.X * (1.0 if len(width) < SEGMENTS else _NARROWEST_AT_LAST)
+    narrow = _NARROW_WEIGHT - _NARROW_WEIGHT * width / narrowest
+    shallow = _DEPTH_MARGIN - depth[None] / region.least_depth
+    excesses = [turn - _SHARPEST, hollow, angle[-1:] - _STEEPEST, -_STEEPEST_EXIT - angle[:1], narrow, shallow]
     if region.reach is not None:
-        excesses.append(30 * (ends.y + Y.min(axis=0) - region.reach)[None] / ends.X + 0.01)
+        excesses.append(_REACH_WEIGHT * (ends.y + Y.min(axis=0) - region.reach)[None] / ends.X + _REACH_MARGIN)
     return admissibility.squared(joined(xp, excesses))
 
 
@@ -91,7 +98,7 @@ def _resting(region: Region, x: Array, y: Array) -> tuple[Array, Array]:
     xp, heights = namespace(x), y - boundaries(region, x)
     nearest = xp.abs(heights).argmin(axis=0)
     height = pick(heights, nearest)
-    return xp.where(xp.abs(height) < 3 * CLEARANCE, nearest, -1), height
+    return xp.where(xp.abs(height) < _ON_BOUNDARY, nearest, -1), height
 
 
 def onto_ridge(region: Region, trials: Array) -> Array:
@@ -108,17 +115,17 @@ def moves(region: Region, trials: Array) -> Moves:
     ends, (x, y), crack = regions.ends(region, trials[:, None]), inner(trials), region.geometry.crack
     X, Y = (values[:, 0] for values in corners(ends, trials[:, None]))
     width, length, count = steps(X), np.hypot(steps(X), steps(Y)), len(x)
-    line = _resting(region, x, y)[0]
+    line, _ = _resting(region, x, y)
     slopes = np.stack([0 * x, *(top.slope(x) for top in region.geometry.tops)])
     slope = np.where(line < 0, ends.heading * (Y[2:] - Y[:-2]) / (X[2:] - X[:-2]), pick(slopes, np.maximum(line, 0)))
     run = np.sqrt(np.minimum(width[1:], width[:-1]) * middles(width))
     first = 2 + (crack is not None)
     basis, own = np.zeros((len(trials), first + 2 * count, trials.shape[1])), np.arange(count)
-    basis[EXIT, 0], basis[ENTRY, 1] = 0.5 * length[0], 0.5 * length[-1]
+    basis[EXIT, 0], basis[ENTRY, 1] = _END_MOVE * length[0], _END_MOVE * length[-1]
     if crack is not None:
-        basis[CRACK, 2] = np.minimum(0.5 * length[-1] / (crack.depth + TINY), 1.0)
+        basis[CRACK, 2] = np.minimum(_END_MOVE * length[-1] / (crack.depth + TINY), 1.0)
     basis[SHAPE + own, first + own], basis[SHAPE + count + own, first + own] = run, run * slope
-    basis[SHAPE + count + own, first + count + own] = 0.3 * run * (1 + slope**2)
+    basis[SHAPE + count + own, first + count + own] = _UP_MOVE * run * (1 + slope**2)
     at_stop = np.concatenate([regions.ends_at_stops(region, trials)[:first], np.zeros(x.shape, bool), line >= 0])
     return Moves(basis, at_stop, _neighbours(first, count))
 
@@ -132,8 +139,8 @@ def _neighbours(first: int, count: int) -> tuple[tuple[int, int], ...]:
 def stopped(region: Region, old: Array, new: Array, near: Array) -> Array:
     (x, y), (old_x, old_y), margin = inner(new), inner(old), inner(near)[1]
     before, levels = (old_y - boundaries(region, old_x))[:, :, None], boundaries(region, x)
-    floor = np.where(before > 3 * CLEARANCE, levels, region.bottom).max(axis=0) + CLEARANCE
-    ceiling = np.where(before < -3 * CLEARANCE, levels, np.inf).min(axis=0) - CLEARANCE
+    floor = np.where(before > _ON_BOUNDARY, levels, region.bottom).max(axis=0) + CLEARANCE
+    ceiling = np.where(before < -_ON_BOUNDARY, levels, np.inf).min(axis=0) - CLEARANCE
     y = np.where(y < floor + margin, floor, np.where(y > ceiling - margin, ceiling, y))
     return np.concatenate([regions.stopped_ends(region, old, new, near), x, y])
 

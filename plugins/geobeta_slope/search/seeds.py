@@ -13,6 +13,10 @@ _SAGS = (0.08, 0.22)
 """Of a bowl, in lengths of its chord."""
 _WEDGES = np.radians([[22, 57], [40, 47]])
 """Of a block's passive and active wedge: for frictional soil, and for clay."""
+_LEAST_PART = 0.08  # of a slide's width, for its passive wedge and for its block
+_DEPTHS = (0.03, 0.28, 0.6, 1.0)  # of the circles that may reach the base
+_BOWL_CORNERS = np.array([0.15, 0.35, 0.55, 0.72, 0.87])[:, None, None]  # closer towards the top, where it is steeper
+_UPHILL = 0.1  # the most rise towards the exit, over the width
 
 
 def _stations(region: Region) -> Array:
@@ -63,12 +67,12 @@ def spans(region: Region) -> Array:
     found = regions.ends(region, trials[..., None])
     # Only loads, an earthquake or a limit can send a slide out at the higher of its ends, and then not by much.
     pushed = regions.load_edges(geometry) or region.materials.kh.any() or geometry.pond is not None or region.heading
-    return trials[:, (found.valid & (found.top > (-0.1 * found.X if pushed else 1e-6)))[:, 0]]
+    return trials[:, (found.valid & (found.top > (-_UPHILL * found.X if pushed else 1e-6)))[:, 0]]
 
 
 def circles(region: Region, spans: Array) -> Array:
     floors = range(1, len(region.geometry.tops) + 1)
-    kinds = [(depth, 0) for depth in (0.03, 0.28, 0.6, 1.0)] + [(1.0, floor) for floor in floors]
+    kinds = [(depth, 0) for depth in _DEPTHS] + [(1.0, floor) for floor in floors]
     kinds += [(0.5, floor) for floor in floors if len(floors) <= 3]
     return np.vstack([np.tile(spans, len(kinds)), np.repeat(np.transpose(kinds), spans.shape[1], axis=1)])
 
@@ -88,19 +92,19 @@ def blocks(region: Region, spans: Array) -> tuple[Array, Array]:
     wedges = np.stack([0 * ends.X, ends.X])
     for _ in range(2):
         front, back = level(wedges)
-        wedges = np.stack([np.maximum(-front / passive, 0.08 * ends.X), ends.X - (ends.Y - back) / active])
+        wedges = np.stack([np.maximum(-front / passive, _LEAST_PART * ends.X), ends.X - (ends.Y - back) / active])
     front, back = wedges
     X = np.stack([front / 2, front, (front + back) / 2, back, (back + ends.X) / 2])
     Y = level(X)
     Y[0], Y[4] = Y[1] / 2, (Y[3] + ends.Y) / 2
-    kept = ((back - front > 0.08 * ends.X) & (back < 0.97 * ends.X) & (level(0 * ends.X) < 0.02 * ends.X))[:, 0]
+    kept = ((back - front > _LEAST_PART * ends.X) & (back < 0.97 * ends.X) & (level(0 * ends.X) < 0.02 * ends.X))[:, 0]
     return joined(np, [heads, ends.x + ends.heading * X, ends.y + Y])[:, kept, 0], floor[kept, 0]
 
 
 def bowls(region: Region, spans: Array) -> tuple[Array, Array]:
     """Parabolas, which rest on no boundary. At the top they are gentler than circles, so Spencer has a root."""
     heads = np.tile(spans, len(_SAGS))[..., None]
-    ends, shares = regions.ends(region, heads), np.array([0.15, 0.35, 0.55, 0.72, 0.87])[:, None, None]
+    ends, shares = regions.ends(region, heads), _BOWL_CORNERS
     sag = np.repeat(_SAGS, spans.shape[1])[:, None] * np.hypot(ends.X, ends.Y)
     y = np.maximum(ends.y + shares * ends.Y - 4 * sag * shares * (1 - shares), region.bottom + polylines.CLEARANCE)
     return joined(np, [heads, ends.x + ends.heading * shares * ends.X, y])[..., 0], np.full(len(sag), -1)
