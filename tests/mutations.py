@@ -5,7 +5,9 @@ import json
 import tomllib
 
 import geobeta as gb
-from geobeta import layout, registry, sources
+from geobeta.contract import registry
+from geobeta.reading import variable_sources
+from geobeta.reading.layout import read_layout
 
 ODD = [
     *(0, -1, 1, 2, 0.5, 1e308, -1e308, 1e-320, 10**30, float("inf"), float("nan"), True),
@@ -64,7 +66,7 @@ def read_structure(tables):
     """All of reading that needs no compiling."""
     plugins = registry.current()
     spec = {name: tables[name] for name in ("correlation", "model", "limit_states", "systems") if name in tables}
-    layout.read(spec | {"variables": sources.gathered(tables.get("variables", {}), plugins)}, plugins)
+    read_layout(spec | {"variables": variable_sources.gathered(tables.get("variables", {}), plugins)}, plugins)
 
 
 def load_whole(tables, folder):

@@ -15,7 +15,7 @@ _WITH_THEIR_OTHER_NAMES = {
     "hookspecs": "contract.hookspecs",
     "inputs": "contract.inputs",
     "registry": "contract.registry",
-    "variables": "probability.variable probability.distribution_keys",
+    "variables": "probability.random_variable probability.distribution_keys",
 }
 
 

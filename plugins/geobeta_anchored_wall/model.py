@@ -33,7 +33,7 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
 
 @gb.model(
     limit_states=_limit_states,
-    draw=drawing.draw,
+    section=gb.Section(draw=drawing.draw),
     outputs={
         "fs_tendon": gb.Input(meaning="tendon strength / load (GEC 4 asks for 1 / 0.6 = 1.67)"),
         "fs_bending": gb.Input(meaning="yield moment / moment (GEC 4 asks for 1 / 0.55 = 1.82)"),

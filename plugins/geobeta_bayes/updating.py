@@ -83,7 +83,7 @@ def update(
     readings, survivals = (
         [item for item in seen if (item.observation.measured is None) == flag] for flag in (False, True)
     )
-    before = gb.analyze(problem, "auto", throw=False, seed=seed)
+    before = gb.analyze(problem, "bundled:auto", throw=False, seed=seed)
     count = samples or int(np.clip(0.3 / space.seconds, 2000, min(40_000, 4e6 / space.dimension + 2000)))
     generator = np.random.default_rng(seed)
     pilot = space.to_x(generator.standard_normal((200, space.dimension)))

@@ -81,7 +81,7 @@ class _Function:
         return outputs
 
 
-@gb.model(makes=True, runs_code=True)
+@gb.model(adapter=gb.Adapter(makes=True, runs_code=True))
 def python(
     file: Annotated[Path, gb.Input(meaning="a Python file")],
     function: Annotated[str, gb.Input(meaning="in it; it returns a dict of outputs, or one number, named result")],
@@ -96,4 +96,5 @@ def python(
     run = _Function(file, function, files, timeout)
     about, stored = run.connect(), runs.Stored(run, store / runs.digest(function.encode(), *contents), keep)
     takes = dict.fromkeys([*about["inputs"], *about["optional"]], gb.Input())
-    return gb.Model("python", stored, takes=takes, defaults=about["optional"], seconds=seconds)
+    adapter = gb.Adapter(takes=takes, defaults=about["optional"])
+    return gb.Model("python", stored, adapter=adapter, solver=gb.Solver(seconds=seconds))

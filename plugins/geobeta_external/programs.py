@@ -92,7 +92,7 @@ def _is_program(path: Path) -> bool:
     return os.access(path, os.X_OK) or path.suffix.lower() in (".py", ".sh", ".m", ".jl", ".r", ".js", ".tcl", ".ps1")
 
 
-@gb.model(makes=True, runs_code=True)
+@gb.model(adapter=gb.Adapter(makes=True, runs_code=True))
 def command(
     command: Annotated[
         tuple[str, ...], gb.Input(lower=1, meaning="the program and its arguments; no shell reads them")
@@ -134,6 +134,5 @@ def command(
         arguments, (template.name, text, _encoding(source)) if template else None, files, readings, timeout
     )
     version = runs.digest(repr((command, sorted(outputs.items()))).encode(), source, *contents)
-    return gb.Model(
-        "command", runs.Stored(program, store / version, keep), takes=dict.fromkeys(names, gb.Input()), seconds=seconds
-    )
+    stored, adapter = runs.Stored(program, store / version, keep), gb.Adapter(takes=dict.fromkeys(names, gb.Input()))
+    return gb.Model("command", stored, adapter=adapter, solver=gb.Solver(seconds=seconds))

@@ -47,11 +47,10 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
         "settlement": gb.Input("m", meaning="the greatest downwards"),
         "nail_force": gb.Input("kN", meaning="greatest tension in one nail; without a number, of all rows"),
     },
-    setup=lambda **inputs: bridge.joined(bridge.split(inputs)[1]),
-    seconds=_seconds,
-    extent=extent,
-    draw=drawing.draw,
-    second_derivatives=False,
+    section=gb.Section(extent=extent, draw=drawing.draw),
+    solver=gb.Solver(
+        setup=lambda **inputs: bridge.joined(bridge.split(inputs)[1]), seconds=_seconds, second_derivatives=False
+    ),
 )
 def slope_fe(
     ground: Annotated[

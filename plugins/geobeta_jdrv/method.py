@@ -43,7 +43,9 @@ def jdrv(
     )
     if 20 * order ** (n - 1) * space.seconds > _MOST_SECONDS or order ** (n - 1) > 20_000:
         raise gb.AnalysisError(f'{20 * order ** (n - 1):,} evaluations are too many; lower order, or use "auto"')
-    form = gb.analyze(problem, "form", compiled=False, design_points=4 if space.seconds < 1e-3 else 1, throw=False)
+    form = gb.analyze(
+        problem, "bundled:form", compiled=False, design_points=4 if space.seconds < 1e-3 else 1, throw=False
+    )
     space.count(form.evaluations)
     found = form.status == "ok"
     direction = np.array(form.design_points[0]["direction"]) if found else -space.gradient(np.zeros(n))[1]

@@ -21,7 +21,7 @@ class Planes(NamedTuple):
 def search(space: gb.Space, **options: Any) -> gb.Result:
     """FORM, by default with a search for several design points if the model is cheap enough."""
     options = options or {"design_points": 8 if space.seconds < COSTLY else 1}
-    result = gb.analyze(space.problem, "form", throw=False, compiled=False, **options)
+    result = gb.analyze(space.problem, "bundled:form", throw=False, compiled=False, **options)
     space.count(result.evaluations)
     return result
 

@@ -74,12 +74,8 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
         "fs_circle": gb.Input(meaning="the least among circles", since="0.2.0"),
         "fs_polyline": gb.Input(meaning="the least among polylines", since="0.2.0"),
     },
-    setup=_setup,
-    search=_search,
-    extent=section.extent,
-    draw=drawing.draw,
-    seconds=_seconds,
-    second_derivatives=False,
+    section=gb.Section(extent=section.extent, draw=drawing.draw),
+    solver=gb.Solver(setup=_setup, search=_search, seconds=_seconds, second_derivatives=False),
 )
 def slope(
     ground: Annotated[Points, gb.Input("m", 2, 500, "[x, y] points in order of x; repeat an x for a vertical face")],

@@ -49,8 +49,8 @@ def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
 
 
 def setup(**inputs: Any) -> Any:
-    assert slope.setup is not None
-    return slope.setup(**section(inputs, layout.build(inputs))) if inputs["surfaces"] in SECONDS else None
+    assert slope.solver.setup is not None
+    return slope.solver.setup(**section(inputs, layout.build(inputs))) if inputs["surfaces"] in SECONDS else None
 
 
 def analyse(inputs: Mapping[str, Any], wall: Wall, setup: Any, at_means: bool) -> dict[str, Any]:
@@ -70,8 +70,8 @@ def _sections(inputs: Mapping[str, Any]) -> dict[str, Any]:
 
 def search(inputs: Mapping[str, Any]) -> gb.Search | None:
     """The slope's own, on the wall's section."""
-    assert slope.search is not None
-    own = slope.search({name: field.default for name, field in slope.inputs.items()})
+    assert slope.solver.search is not None
+    own = slope.solver.search({name: field.default for name, field in slope.inputs.items()})
     if own is None or inputs["surfaces"] not in SECONDS:
         return None
     return gb.Search(

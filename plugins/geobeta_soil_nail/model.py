@@ -53,16 +53,16 @@ def _audit(inputs: Mapping[str, Any]) -> gb.Audit | None:
     return gb.Audit(("fs_global", "ratio_global", "ratio"), _beside_circles) if inputs["surfaces"] is None else None
 
 
+def _seconds(inputs: Mapping[str, Any]) -> float:
+    return 2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved.SECONDS.get(inputs["surfaces"], 0)
+
+
 @gb.model(
     limit_states=_limit_states,
-    setup=curved.setup,
-    search=curved.search,
-    audit=_audit,
-    draw=drawing.draw,
-    seconds=lambda inputs: (
-        2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved.SECONDS.get(inputs["surfaces"], 0)
+    section=gb.Section(draw=drawing.draw),
+    solver=gb.Solver(
+        setup=curved.setup, search=curved.search, audit=_audit, seconds=_seconds, second_derivatives=False
     ),
-    second_derivatives=False,
     outputs={
         "fs_global": gb.Input(meaning="resisting / driving force on the critical plane"),
         "fs_overall": gb.Input(meaning="by the model slope, on curved surfaces"),

@@ -9,7 +9,7 @@ from geobeta_surrogates.evolutionary import epr
 from geobeta_surrogates.recentred import response_surface
 
 
-@gb.model(makes=True)
+@gb.model(adapter=gb.Adapter(makes=True))
 def fit(file: Annotated[Path, gb.Input(meaning="written by geobeta fit --save")]) -> gb.Model:
     """A saved surrogate. Each of its inputs is a further key, by default the variable of that name."""
     return gb.Fit.load(file).model

@@ -44,7 +44,7 @@ def _design_point(centre: np.ndarray, value: float, slope: np.ndarray, bend: np.
     flat, b = slope * (slope @ centre - value) / (slope @ slope), slope - 2 * bend * centre
     numbers = {f"{k}{i}": v for k, row in zip("bc", (b, bend), strict=True) for i, v in enumerate(row)}
     problem = _polynomial(len(centre)).replace(numbers | {"a": value - slope @ centre + bend @ centre**2})
-    result = gb.analyze(problem, "form", compiled=False, throw=False)
+    result = gb.analyze(problem, "bundled:form", compiled=False, throw=False)
     curved = np.array(result.design_points[0]["u"]) if result.status == "ok" else flat
     return curved if np.linalg.norm(curved - flat) <= 0.7 * np.linalg.norm(flat - centre) else flat
 
@@ -58,7 +58,7 @@ def _of_system(space: gb.Space, k: int, modes: Mapping[str, gb.Result]) -> gb.Re
     names = space.problem.names
     planes = {name: written(mode.beta, [-mode.alpha[v] for v in names], names) for name, mode in modes.items()}
     problem = gb.Problem(dict.fromkeys(names, dist.Normal()), planes, systems={"system": {"kind": "k_of_n", "k": k}})
-    beta = gb.analyze(problem, "form", limit_state="system", compiled=False, throw=False).beta
+    beta = gb.analyze(problem, "bundled:form", limit_state="system", compiled=False, throw=False).beta
     warnings = [f"{name}: {warning}" for name, mode in modes.items() for warning in mode.warnings]
     return gb.Result(beta=beta, approximation=True, evaluations=evaluations, warnings=warnings)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import geobeta as gb
-from geobeta.expressions import parse
+from geobeta.language.expressions import parse
 
 
 def value(text, **names):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import geobeta as gb
-from geobeta import memory
+from geobeta.files import disk_cache
 
 SOURCE = "calls = []\ndef scaled(array, more):\n    calls.append(1)\n    return {{'y': {factor} * array}}\n"
 
@@ -18,7 +18,7 @@ SOURCE = "calls = []\ndef scaled(array, more):\n    calls.append(1)\n    return 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     """Gives a function that loads a package anew, as a later command would."""
-    monkeypatch.setattr(memory, "folder", tmp_path)
+    monkeypatch.setattr(disk_cache, "folder", tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "scaling").mkdir()
     monkeypatch.syspath_prepend(tmp_path)
@@ -26,7 +26,7 @@ def install(tmp_path, monkeypatch):
     def load(factor):
         (tmp_path / "scaling" / "__init__.py").write_text(SOURCE.format(factor=factor))
         sys.modules.pop("scaling", None)
-        memory._source.cache_clear()
+        disk_cache._source.cache_clear()
         return importlib.import_module("scaling")
 
     yield load

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from geobeta import registry
+from geobeta.contract import registry
 from reference import LINEAR
 
 KINDS = ("model", "distribution", "method", "optimizer")

@@ -7,7 +7,7 @@ import pytest
 from numpyro.infer import Predictive
 
 import geobeta as gb
-from geobeta.compiler import Jitted
+from geobeta.base.jit import Jitted
 from reference import LN, Gumbel, N, quiet, warned
 
 

@@ -84,7 +84,8 @@ def test_nothing_depends_on_the_order_of_numpyros_fields(monkeypatch):
 
     def seen():
         problem = gb.Problem({"a": dist.Gumbel(100, 15), "b": gb.variable("lognormal", mean=3, std=1)}, {"g": "a - b"})
-        return list(problem.numbers.items()), problem._program.prepare.plain.lower(problem._numbers).as_text()
+        compiled = problem.instance.program.prepare.plain.lower(problem.instance.definition.numbers)
+        return list(problem.numbers.items()), compiled.as_text()
 
     before, fields = seen(), dist.Distribution.gather_pytree_data_fields.__func__
     monkeypatch.setattr(dist.Distribution, "gather_pytree_data_fields", classmethod(lambda cls: fields(cls)[::-1]))

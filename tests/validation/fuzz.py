@@ -13,7 +13,8 @@ import warnings
 from pathlib import Path
 
 import geobeta as gb
-from geobeta import expressions, tomlfiles
+from geobeta.files import toml
+from geobeta.language import expressions
 from mutations import ODD, example, load_whole, mutated, read_structure
 
 seconds, seed = map(int, sys.argv[1:] or (120, 0))
@@ -59,7 +60,7 @@ def searched():
 
 TARGETS = [
     (30, lambda: read_structure(mutated(example(generator.choice(STUDIES)), generator))),
-    (10, lambda: tomlfiles.parse_toml(scrambled(gb.lookup("example", generator.choice(STUDIES)).text))),
+    (10, lambda: toml.parse_toml(scrambled(gb.lookup("example", generator.choice(STUDIES)).text))),
     (30, lambda: expressions.parse(scrambled("where(a > 1, min(b, 2)^-3, sind(c)) * (4e-2 - d)"), "g")),
     (10, lambda: gb.fit(written("t.csv", scrambled(TABLE)), "fs", throw=False)),
     (5, lambda: gb.read_columns(written("t.csv", scrambled(TABLE)), ["phi"])),

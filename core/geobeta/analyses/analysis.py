@@ -8,13 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from geobeta.analyses import search_review
-from geobeta.base.errors import InputError, PluginError, shown
-from geobeta.contract.inputs import Input, bind, read_as
-from geobeta.contract.method import DEFAULT_METHOD, Method
-from geobeta.contract.result import AnalysisError, Result
-from geobeta.contract.surrogate import Surrogate
-from geobeta.engine.problem import Problem, with_instance
-from geobeta.engine.space import Space
+from geobeta.base import InputError, PluginError, shown
+from geobeta.contract import DEFAULT_METHOD, AnalysisError, Input, Method, Result, Surrogate, bind, read_as
+from geobeta.engine import Problem, Space, with_instance
 from geobeta.probability import latent
 
 SEED = Input(lower=0, upper=2**53)

@@ -6,13 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from scipy.special import log_ndtr
 
 from geobeta.analyses import analysis
-from geobeta.base.errors import InputError, join
-from geobeta.contract.inputs import REQUIRED, table
-from geobeta.contract.method import DEFAULT_METHOD, Method
-from geobeta.contract.result import Result
-from geobeta.engine.problem import Problem
-from geobeta.results.case import case_of
-from geobeta.results.table import Table
+from geobeta.base import InputError, join
+from geobeta.contract import DEFAULT_METHOD, REQUIRED, Method, Result, table
+from geobeta.engine import Problem
+from geobeta.results import Table, case_of
 
 _TOLERATED = {False: 1.1, True: 1.5}
 """The factor in Pf that is no disagreement: for a sampling method, and for an approximation."""
@@ -94,6 +91,5 @@ def _judged(result: Result, best: Result | None) -> Result:
     warnings = [f"it disagrees with the best estimate, Pf {best.pf:.3g} by {best.method}"] if disagrees else []
     if result is best and best.approximation:
         warnings = ["all the answers are approximations, so errors are against the most cautious; add auto to check it"]
-    return result.replace(
-        reference=best.method, error=error, disagrees=disagrees, warnings=(*result.warnings, *warnings)
-    )
+    warnings = [*result.warnings, *warnings]
+    return result.replace(reference=best.method, error=error, disagrees=disagrees, warnings=warnings)

@@ -1,19 +1,13 @@
 """An analysis of a model that searches: aimed at the failures before the method runs, and checked after it."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from geobeta.analyses import failure_sample
-from geobeta.analyses.failure_sample import Failures
-from geobeta.base.display import Rows
-from geobeta.base.progress_bar import progress
-from geobeta.contract.model_abilities import Search
-from geobeta.contract.result import Result
-from geobeta.engine import search_points
-from geobeta.engine.instance import Aim, Instance
-from geobeta.engine.problem import Problem, with_instance
-from geobeta.engine.space import Space
+from geobeta.base import Rows, progress
+from geobeta.contract import Result, Search
+from geobeta.engine import Aim, Instance, Problem, Space, search_points, with_instance
 
 _ROUNDS, _CHECKED_SAMPLES = 4, 2
 _AT_DESIGN_POINT, _IN_PF, _LEFT = 0.002, 0.02, 0.01
@@ -21,6 +15,56 @@ _AT_DESIGN_POINT, _IN_PF, _LEFT = 0.002, 0.02, 0.01
 _CHEAP = 500
 """Evaluations, below which an approximation is run again for any gain, since it rests on its design point alone."""
 _MOST_MECHANISMS, _RIVAL = 6, 1.25
+_MOST_CENTRES, _APART, _FAR = 4, 2.0, 9.0
+_SECONDS = 0.03
+
+
+class Failures(NamedTuple):
+    """A small sample of points in u, with g and their weights towards a probability. It gives no answer."""
+
+    u: np.ndarray
+    g: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def failing(self) -> np.ndarray:
+        """Their indices, the most likely first."""
+        index = np.flatnonzero(self.g <= 0)
+        return index[np.argsort(np.linalg.norm(self.u[index], axis=1), kind="stable")]
+
+    def pf(self) -> float:
+        return float(self.weights[self.failing].sum())
+
+    def typical(self, count: int) -> np.ndarray:
+        """Failing points by their weights; or else those that come nearest to failing."""
+        if not len(index := self.failing):
+            return self.u[np.argsort(self.g)[:count]]
+        shares = np.cumsum(self.weights[index]) / self.pf()
+        return self.u[index[np.unique(shares.searchsorted((np.arange(count) + 0.5) / count).clip(max=len(index) - 1))]]
+
+    def likeliest(self) -> np.ndarray:
+        """Of each region of failure, as far as distance tells them apart."""
+        found: list[np.ndarray] = []
+        for point in self.u[self.failing[:200]]:
+            is_apart = all(np.linalg.norm(point - other) > _APART for other in found)
+            if is_apart and len(found) < _MOST_CENTRES and (not found or point @ point < found[0] @ found[0] + 10):
+                found.append(point)
+        return np.reshape(found, (-1, self.u.shape[1]))
+
+
+def _sample_around(space: Space, centres: np.ndarray, seed: int, effort: float = 1.0) -> Failures:
+    """From standard normals about each of the centres and about the origin, and from a wider one about that."""
+    n, size = space.dimension, int(np.clip(effort * _SECONDS / space.seconds, 96 * effort, 512 * effort))
+    # In many dimensions a sample is no guide to where the others fail; a design point is.
+    centres = centres[np.linalg.norm(centres, axis=1) < _FAR]
+    means = np.vstack([np.zeros((2, n)), centres])
+    spreads = np.append(np.sqrt(1 + 16 / n), np.ones(len(means) - 1))
+    shares = np.array([0.15, 0.15, *np.full(len(centres), 0.7 / len(centres))] if len(centres) else [0.7, 0.3])
+    source = np.cumsum(shares).searchsorted((np.arange(size) + 0.5) / size)
+    u = means[source] + spreads[source, None] * np.random.default_rng([seed, 3]).standard_normal((size, n))
+    densities = np.log(shares) - n * np.log(spreads) - ((u[:, None] - means) ** 2).sum(axis=2) / (2 * spreads**2)
+    weights = np.exp(-(u**2).sum(axis=1) / 2 - np.logaddexp.reduce(densities, axis=1)) / size
+    return Failures(u, space.g(u), weights)
 
 
 def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Result]) -> tuple[Result, Problem]:
@@ -29,10 +73,8 @@ def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Resu
         problem, centres = _aimed(problem, search)
         for round_number in range(1, _ROUNDS + 1):
             result, space = analyse(problem), Space(problem)
-            design = np.reshape(
-                [point["u"] for point in getattr(result, "design_points", ())[:2]], (-1, space.dimension)
-            )
-            sample = failure_sample.around(space, np.vstack([design, centres]), round_number, 2.0)
+            design = np.reshape([p["u"] for p in getattr(result, "design_points", ())[:2]], (-1, space.dimension))
+            sample = _sample_around(space, np.vstack([design, centres]), round_number, 2.0)
             design = design if len(design) else sample.likeliest()[:1]
             checked = np.vstack([design, sample.typical(_CHECKED_SAMPLES)])
             setup, gaps = search.check(problem.instance.learnt_setup, problem.instance.inputs_at(checked))
@@ -45,20 +87,15 @@ def reviewed(problem: Problem, search: Search, analyse: Callable[[Problem], Resu
             result, problem = analyse(better), better
     warnings = list(result.warnings)
     if (left := gaps.max() if matters else gaps[len(design) :].mean()) > _LEFT:
-        warnings.append(
-            f"a full search at the failures finds factors of safety {left:.1%} below those of the analysis, "
-            "so Pf may be too low; confine the search to one mechanism at a time"
-        )
-    more: dict[str, object] = {
-        "search_check": {"points": len(gaps), "lower_by": float(gaps.max()), "runs": round_number}
-    }
+        found = f"a full search at the failures finds factors of safety {left:.1%} below those of the analysis"
+        warnings.append(f"{found}, so Pf may be too low; confine the search to one mechanism at a time")
+    check = {"points": len(gaps), "lower_by": float(gaps.max()), "runs": round_number}
+    more: dict[str, object] = {"search_check": check}
     if result.status != "failed":
         more["mechanisms"], missed = _mechanisms(space.problem.instance, search, sample, design)
         if result.approximation and result.status == "ok" and missed > 1 / 3 and sample.pf() > 1.5 * result.pf:
-            warnings.append(
-                f"{missed:.0%} of the failures are by other mechanisms than at the design point, so Pf is too low; "
-                'use the method "auto"'
-            )
+            found = f"{missed:.0%} of the failures are by other mechanisms than at the design point"
+            warnings.append(f'{found}, so Pf is too low; use the method "auto"')
     return result.replace(warnings=warnings, **more), problem
 
 
@@ -74,8 +111,8 @@ def _aimed(problem: Problem, search: Search) -> tuple[Problem, np.ndarray]:
     if name not in instance.findings.aims:
         around = instance.inputs_at(search_points.all_around(len(problem.names)))
         space = Space(_with_setup(problem, search.learn(instance.program.setup_of(instance.state), around)))
-        sample = failure_sample.around(space, np.zeros((0, space.dimension)), 0)
-        sample = failure_sample.around(space, sample.likeliest(), 0) if len(sample.failing) else sample
+        sample = _sample_around(space, np.zeros((0, space.dimension)), 0)
+        sample = _sample_around(space, sample.likeliest(), 0) if len(sample.failing) else sample
         at_failures = instance.inputs_at(np.vstack([sample.likeliest(), sample.typical(32)]))
         setup = search.learn(space.problem.instance.learnt_setup, at_failures)
         instance.findings.aims[name] = Aim(setup, sample.likeliest())
@@ -103,10 +140,7 @@ def _mechanisms(instance: Instance, search: Search, sample: Failures, design: np
     labels, weights = np.broadcast_to(labels, len(points)), sample.weights[index]
     shares = np.bincount(labels[len(design) : -1], weights, len(found)) / (weights.sum() or 1.0)
     is_known = weights.sum() ** 2 > 8 * (weights**2).sum()
-    rows = [
-        {**item, "share": round(share, 2) if is_known else None}
-        for item, share in zip(found, shares.tolist(), strict=True)
-    ]
+    rows = [{**item, "share": round(float(shares[i]), 2) if is_known else None} for i, item in enumerate(found)]
     rows = [row for row in rows if row["share"] or row["fs"] <= _RIVAL * rows[0]["fs"]]
     rows.sort(key=lambda row: -(row["share"] or 0))
     return rows[:_MOST_MECHANISMS], is_known * (1 - shares[np.unique(labels[: len(design)])].sum())

@@ -9,18 +9,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from geobeta.analyses import analysis
-from geobeta.base.errors import InputError, join, shown
-from geobeta.base.lazy import Lazy
-from geobeta.base.progress_bar import progress
-from geobeta.contract.inputs import is_number, table
-from geobeta.contract.method import DEFAULT_METHOD, Method
-from geobeta.contract.result import Result
-from geobeta.engine.batch import Batch, Results, each_finished, pays
-from geobeta.engine.problem import Problem
-from geobeta.engine.space import Space
-from geobeta.engine.workers import active_pool, spread
-from geobeta.results.case import Case, case_of
-from geobeta.results.table import SweptCases, Table
+from geobeta.base import InputError, Lazy, join, progress, shown
+from geobeta.contract import DEFAULT_METHOD, Method, Result, is_number, table
+from geobeta.engine import Batch, Problem, Results, Space, active_pool, each_finished, pays, spread
+from geobeta.results import Case, SweptCases, Table, case_of
 
 MAX_CASES = 100_000
 
@@ -47,9 +39,7 @@ def sweep(
         failed = [result.message for result in notable if result.status == "failed"]
         found = list(dict.fromkeys(item for result in notable for item in result.warnings))
         analysis.announce([f"{len(failed)} of {len(results)} cases failed; the first: {failed[0]}"] if failed else [])
-        analysis.announce(
-            found[:5] + ([f"{len(found) - 5} more warnings are in the results"] if len(found) > 5 else [])
-        )
+        analysis.announce(found[:5] + [f"{len(found) - 5} more warnings are in the results"] * (len(found) > 5))
     ready = cases.columns | {"beta": results.beta} if isinstance(results, Results) else {}
     return Table(SweptCases(cases.with_results([results]), results, ready))
 
@@ -134,9 +124,7 @@ class Cases:
         if (pool := active_pool()) and self.count >= pool.size:
             for problem in self.problems:
                 Space(problem).seconds  # noqa: B018 - a black box is timed here, so that all workers spend alike
-            answers = spread(
-                pool, lambda problem, _: analysis.run(problem, method, options), ((p, None) for p in problems)
-            )
+            answers = spread(pool, lambda case, _: analysis.run(case, method, options), ((p, None) for p in problems))
         results = []
         with progress(self.count, f"{method.name}, {limit_state}") as advance:
             for result in answers:

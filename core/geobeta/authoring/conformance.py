@@ -13,22 +13,23 @@ from jax import Array
 from scipy.special import ndtr
 
 from geobeta.analyses import analysis
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError
-from geobeta.contract.example import Example
-from geobeta.contract.family import Family
-from geobeta.contract.inputs import REQUIRED, bind, describe, is_number
-from geobeta.contract.method import Method
-from geobeta.contract.model import Model
-from geobeta.contract.optimizer import Optimizer
-from geobeta.contract.registry import Plugin, Record
-from geobeta.contract.surrogate import Surrogate
-from geobeta.engine.problem import Problem
-from geobeta.engine.space import Space
-from geobeta.probability import distribution_keys
-from geobeta.probability.variable import variable
-from geobeta.studies.study import Study
-from geobeta.studies.study_file import load
+from geobeta.base import InputError, Vector
+from geobeta.contract import (
+    REQUIRED,
+    Example,
+    Family,
+    Method,
+    Model,
+    Optimizer,
+    Surrogate,
+    bind,
+    describe,
+    is_number,
+    registry,
+)
+from geobeta.engine import Problem, Space
+from geobeta.probability import distribution_keys, variable
+from geobeta.studies import Study, load
 from geobeta.surrogates import fitting
 
 
@@ -65,7 +66,7 @@ def _run(subject: str, name: str, check: Callable[..., object], *arguments: obje
     return Check(subject, name, "passed")
 
 
-def checks(plugin: Plugin) -> Iterator[Check]:
+def checks(plugin: registry.Plugin) -> Iterator[Check]:
     studies: list[Study] = []
     for example in (item for item in plugin.records.get("example", ()) if isinstance(item, Example)):
         yield _run(f"example {example.name}", "loads", lambda path: studies.append(load(path)), example.path)
@@ -86,14 +87,13 @@ def checks(plugin: Plugin) -> Iterator[Check]:
                 yield _run(subject, "known optimum with a constraint", _optimizer, record, True)
 
 
-def _metadata(record: Record) -> None:
+def _metadata(record: registry.Record) -> None:
     _expect(record.summary, "it has no docstring, which is what users read about it")
     if isinstance(record, Model):
         rows = describe(record.inputs)
         bare = [str(row["name"]) for row in rows if not (row["unit"] or row["meaning"] or row["valid"])]
-        _expect(
-            not bare, f"nothing is declared about {', '.join(bare)}: use Annotated[float, gb.Input(unit, lower, upper)]"
-        )
+        cure = "use Annotated[float, gb.Input(unit, lower, upper)]"
+        _expect(not bare, f"nothing is declared about {', '.join(bare)}: {cure}")
     elif isinstance(record, Method | Optimizer):
         bind({name: item for name, item in record.options.items() if item.default is not REQUIRED}, {}, "")
 
@@ -129,9 +129,8 @@ def _from_ranges(model: Model) -> Problem:
         found = Problem(given, model=model)
     except InputError as error:
         raise Failure(f"it refuses guessed inputs, so add an example study ({error})") from None
-    return (
-        found if found.limit_states else Problem(given, {name: name for name in list(found.outputs)[:1]}, model=model)
-    )
+    first_output = {name: name for name in list(found.outputs)[:1]}
+    return found if found.limit_states else Problem(given, first_output, model=model)
 
 
 def _points(space: Space) -> np.ndarray:
@@ -158,19 +157,15 @@ def _gradients(space: Space) -> None:
     for limit_state in problem.limit_states:
         mode = Space(problem.select(limit_state))
         exact = directions @ mode.gradient(u)[1]
-        _expect(
-            np.isfinite(exact).all(),
-            f"the gradient of {limit_state} is not finite: look for sqrt(0), or NaN in a where",
-        )
+        cure = "look for sqrt(0), or NaN in a where"
+        _expect(np.isfinite(exact).all(), f"the gradient of {limit_state} is not finite: {cure}")
         ahead, behind = mode.g(np.concatenate([u + 0.01 * directions, u - 0.01 * directions])).reshape(2, -1)
         slopes = (ahead - behind) / 0.02
         worst = int(np.argmax(np.abs(exact - slopes)))
         along = problem.names[worst] if space.dimension <= 20 else "one direction"
-        _expect(
-            abs(exact - slopes)[worst] <= 0.02 * np.linalg.norm(slopes) + 1e-12,
-            f"the slope of {limit_state} in {along} is {exact[worst]:.4g} by autodiff but {slopes[worst]:.4g} "
-            "by differences",
-        )
+        agree = abs(exact - slopes)[worst] <= 0.02 * np.linalg.norm(slopes) + 1e-12
+        both = f"{exact[worst]:.4g} by autodiff but {slopes[worst]:.4g} by differences"
+        _expect(agree, f"the slope of {limit_state} in {along} is {both}")
 
 
 def _family(family: Family) -> None:
@@ -185,15 +180,12 @@ def _family(family: Family) -> None:
         raise Note(f"no valid keys could be guessed ({error})") from None
     u = np.linspace(-8, 8, 3201)
     x, weights = Space(problem).to_x(u[:, None])[:, 0], np.exp(-u * u / 2)
-    _expect(
-        np.isfinite(x).all() and np.diff(x).min() >= -1e-12, "the map from u is not finite and rising up to |u| = 8"
-    )
+    rises = np.isfinite(x).all() and np.diff(x).min() >= -1e-12
+    _expect(rises, "the map from u is not finite and rising up to |u| = 8")
     mean = np.average(x, weights=weights)
     for name, found in (("mean", mean), ("std", math.sqrt(np.average((x - mean) ** 2, weights=weights)))):
-        _expect(
-            math.isclose(found, keys.get(name, found), rel_tol=1e-3),
-            f"{name} = {keys.get(name)} gives a {name} of {found:.5g}",
-        )
+        asked = keys.get(name, found)
+        _expect(math.isclose(found, asked, rel_tol=1e-3), f"{name} = {asked} gives a {name} of {found:.5g}")
     with distribution_keys.unvalidated():
         density = np.exp(jax.jit(lambda x: family.function(**keys).log_prob(x))(x[1200:2001]))
     mass = np.trapezoid(density, x[1200:2001])
@@ -241,9 +233,8 @@ def _optimizer(optimizer: Optimizer, constrained: bool) -> None:
     def constraints(x: Vector) -> Array:
         return 1 - jnp.sum(jnp.asarray(x), axis=1, keepdims=True)
 
-    found = optimizer.function(
-        jax.jit(objective), jax.jit(constraints) if constrained else None, np.array([[-4.0, 4.0]] * 2)
-    )
+    bounds = np.array([[-4.0, 4.0]] * 2)
+    found = optimizer.function(jax.jit(objective), jax.jit(constraints) if constrained else None, bounds)
     x, least = np.asarray(found.x), 3.0 if constrained else 1.0
     _expect(found.feasible and (not constrained or x.sum() <= 1 + 1e-4), f"it returns {x}, which is not feasible")
     _expect(np.isclose(objective(x[None])[0], found.objective), "its objective is not the one at its x")

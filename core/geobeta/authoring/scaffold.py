@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 from string import Template
 
-from geobeta.base.errors import InputError, shown
+from geobeta.base import InputError, shown
 from geobeta.contract import registry
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -17,24 +17,18 @@ def write_plugin(folder: Path, kind: str) -> tuple[str, list[str]]:
     """Its name and its files. A bundled name may be taken, but not the name of a bundled package."""
     name = folder.name.lower().replace("-", "_").removeprefix("geobeta_")
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}(?<!_)", name) or keyword.iskeyword(name):
-        raise InputError(
-            f"{shown(folder.name)} is no valid name: use letters, digits, - and _, and start with a letter"
-        )
+        cure = "use letters, digits, - and _, and start with a letter"
+        raise InputError(f"{shown(folder.name)} is no valid name: {cure}")
     package, outside = f"geobeta_{name}", [item for item in registry.current().plugins if item.origin != "bundled"]
-    records = [record for item in outside for own in (kind, "example") for record in item.records.get(own, ())]
+    taken = [found for item in outside for own in (kind, "example") for found in item.names().get(own, ())]
     packages = [entry["module"] for entry in registry.bundled().values()]
-    if package in packages or any(name == item.name for item in (*outside, *records)):
+    if package in packages or name in taken or any(name == item.name for item in outside):
         raise InputError(f"the name {name} is taken by a plugin that is already there; choose another")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(
-            "already exists, and nothing is overwritten; choose another name or remove it", file=str(folder)
-        )
-    files = {
-        "pyproject.toml": "pyproject.toml",
-        "README.md": "README.md",
-        f"{package}/__init__.py": f"{kind}.py",
-        f"tests/test_{name}.py": f"{kind}_test.py",
-    }
+        message = "already exists, and nothing is overwritten; choose another name or remove it"
+        raise InputError(message, file=str(folder))
+    files = {"pyproject.toml": "pyproject.toml", "README.md": "README.md"}
+    files |= {f"{package}/__init__.py": f"{kind}.py", f"tests/test_{name}.py": f"{kind}_test.py"}
     if kind != "optimizer":
         files[f"{package}/examples/{name}.toml"] = f"{kind}.toml"
     words = {"name": name, "package": package, "project": package.replace("_", "-"), "kind": kind}

@@ -57,9 +57,8 @@ def paragraph(text: str, indent: str = "") -> str:
 def html_grid(rows: Rows, caption: str = "", warnings: Sequence[str] = ()) -> str:
     names = columns(rows[:MAX_ROWS])
     lines = ["".join(f"<th>{html.escape(name)}</th>" for name in names)]
-    lines += [
-        "".join(f"<td>{html.escape(cell(row.get(name), name))}</td>" for name in names) for row in rows[:MAX_ROWS]
-    ]
+    for row in rows[:MAX_ROWS]:
+        lines.append("".join(f"<td>{html.escape(cell(row.get(name), name))}</td>" for name in names))
     notes = [f"... and {len(rows) - MAX_ROWS:,} more rows"] if len(rows) > MAX_ROWS else []
     notes += [f"Warning: {item}" for item in warnings]
     table = f"<table><caption>{html.escape(caption)}</caption>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
@@ -68,7 +67,5 @@ def html_grid(rows: Rows, caption: str = "", warnings: Sequence[str] = ()) -> st
 
 def precedence_notes(in_place_of_bundled: Mapping[str, str]) -> list[str]:
     """No warning, since nothing is amiss; but whoever reads the result must know whose numbers they are."""
-    return [
-        cell(f"Note: the {label} is that of the plugin {plugin}, which takes precedence over the bundled one.")
-        for label, plugin in in_place_of_bundled.items()
-    ]
+    note = "Note: the {} is that of the plugin {}, which takes precedence over the bundled one."
+    return [cell(note.format(label, plugin)) for label, plugin in in_place_of_bundled.items()]

@@ -65,3 +65,8 @@ def check_keys(table: Iterable[str], valid: Collection[str], key: str, kind: str
     for name in table:
         if name not in valid:
             raise InputError(unknown(kind, name, valid), join(key, name))
+
+
+def check_choice(value: object, choices: Collection[object], key: str) -> None:
+    if not isinstance(value, str | int) or value not in choices:
+        raise InputError(unknown("choice", value, [str(choice) for choice in choices]), key)

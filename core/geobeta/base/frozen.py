@@ -1,8 +1,8 @@
 """Read-only containers, and their conversion to strict JSON."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NoReturn, TypeVar, overload
 
 import numpy as np
 
@@ -46,3 +46,29 @@ def plain(value: object) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+T = TypeVar("T")
+
+
+class Lazy(Sequence[T]):
+    """A sequence whose items are built when first read."""
+
+    def __init__(self, count: int, build: Callable[[int], T]) -> None:
+        self._count, self._build = count, build
+        self._built: dict[int, T] = {}
+
+    def __len__(self) -> int:
+        return self._count
+
+    @overload
+    def __getitem__(self, index: int) -> T: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[T]: ...
+    def __getitem__(self, index: int | slice) -> T | Sequence[T]:
+        if isinstance(index, slice):
+            return tuple(self[i] for i in range(self._count)[index])
+        index = range(self._count)[index]
+        if index not in self._built:
+            self._built[index] = self._build(index)
+        return self._built[index]

@@ -1,11 +1,8 @@
 """The command line's grammar. It imports nothing heavy, so that help is instant."""
 
 import argparse
-import tomllib
-from collections.abc import Iterable
 
 import geobeta
-from geobeta.base.errors import InputError, shown
 
 
 def parser() -> argparse.ArgumentParser:
@@ -42,23 +39,19 @@ def parser() -> argparse.ArgumentParser:
 
     reproduce = command("reproduce", "set a paper's published numbers beside those computed now")
     reproduce.add_argument("paper", nargs="?", metavar="PAPER", help="all papers if left out")
-    reproduce.add_argument(
-        "--full", action="store_true", help="also rerun its finite-element work, which takes minutes"
-    )
+    summary = "also rerun its finite-element work, which takes minutes"
+    reproduce.add_argument("--full", action="store_true", help=summary)
     for answering in (run, compare, design, fit, reproduce):
         answering.add_argument("--out", metavar="DIR", help="write the JSON, a CSV table and an HTML report there")
-    command("example", "list the bundled studies, or print one to start from").add_argument(
-        "name", nargs="?", metavar="NAME"
-    )
-    command("plugins", "list the plugins, or describe a plugin, model, method or distribution").add_argument(
-        "name", nargs="?", metavar="NAME"
-    )
+    example = command("example", "list the bundled studies, or print one to start from")
+    plugins = command("plugins", "list the plugins, or describe a plugin, model, method or distribution")
+    for listing in (example, plugins):
+        listing.add_argument("name", nargs="?", metavar="NAME")
     new = command("new-plugin", "write an installable plugin that works, to start from")
     new.add_argument("name", metavar="NAME", help="the folder to make, which also names the plugin")
     new.add_argument("--kind", choices=("model", "distribution", "method", "optimizer"), default="model")
-    command("check-plugin", "test a plugin against the contract").add_argument(
-        "name", metavar="NAME", help="an installed plugin, or a plugin's file or folder"
-    )
+    check = command("check-plugin", "test a plugin against the contract")
+    check.add_argument("name", metavar="NAME", help="an installed plugin, or a plugin's file or folder")
     return top
 
 
@@ -72,9 +65,8 @@ def _for_tables(experiments: argparse.ArgumentParser, fit: argparse.ArgumentPars
 
     fit.add_argument("table", metavar="TABLE", help="a CSV, TSV or xlsx file")
     fit.add_argument("--response", required=True, metavar="COL", help="the column to predict")
-    fit.add_argument(
-        "--with", dest="surrogate", default="linear", metavar="NAME", help="linear, quadratic, epr or kriging"
-    )
+    surrogates = "linear, quadratic, epr or kriging"
+    fit.add_argument("--with", dest="surrogate", default="linear", metavar="NAME", help=surrogates)
     fit.add_argument("--inputs", metavar="A,B", help="by default every other column of numbers")
     fit.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="an option, such as terms=3")
     fit.add_argument("--seed", type=int, help="of a search")
@@ -88,44 +80,19 @@ def _shared(target: argparse.ArgumentParser, top_level: bool) -> None:
     """Options that may stand before or after the command. There, a default would overwrite what came before."""
     default = False if top_level else argparse.SUPPRESS
     target.add_argument("--json", action="store_true", default=default, help="print JSON")
-    target.add_argument(
-        "--plugin",
-        action="append",
-        dest="plugins_before" if top_level else "plugins_after",
-        default=[],
-        metavar="FILE",
-        help="load a Python file as a plugin; may be repeated",
-    )
+    place = "plugins_before" if top_level else "plugins_after"
+    summary = "load a Python file as a plugin; may be repeated"
+    target.add_argument("--plugin", action="append", dest=place, default=[], metavar="FILE", help=summary)
     target.add_argument("--debug", action="store_true", default=default, help="show the traceback of an error")
 
 
 def _study(target: argparse.ArgumentParser, runs: bool = True) -> None:
     if runs:
-        target.add_argument(
-            "--trust", action="store_true", help="let the study run the program or Python file it names"
-        )
+        summary = "let the study run the program or Python file it names"
+        target.add_argument("--trust", action="store_true", help=summary)
         target.add_argument("--workers", type=int, metavar="N", help="run on so many local processes")
         target.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
     target.add_argument("study", metavar="STUDY", help="a study file in TOML, or a saved result to run again")
     target.add_argument("--seed", type=int, help="seed of the random numbers, in place of the study's")
-    target.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change an entry of the study (variables.c.mean=12), or fix a variable (c=12); may be repeated",
-    )
-
-
-def settings(given: Iterable[str]) -> dict[str, object]:
-    """Those of --set. A value is TOML if it can be, and otherwise text, so that no name or expression needs quotes."""
-    found = {}
-    for written in given:
-        key, equals, value = (part.strip() for part in written.partition("="))
-        if not (key and equals and value):
-            raise InputError(f"{shown(written)} must read KEY=VALUE, such as variables.c.mean=12", "--set")
-        try:
-            found[key] = tomllib.loads(f"value = {value}")["value"]
-        except (ValueError, RecursionError):
-            found[key] = value
-    return found
+    summary = "change an entry of the study (variables.c.mean=12), or fix a variable (c=12); may be repeated"
+    target.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=summary)

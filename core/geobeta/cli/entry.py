@@ -1,7 +1,6 @@
 """From arguments to an exit status: start-up, dispatch, and errors without tracebacks."""
 
 import argparse
-import contextlib
 import gc
 import importlib
 import os
@@ -9,8 +8,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from geobeta.base.errors import Explained
-from geobeta.cli import arguments, output
+import geobeta as gb
+from geobeta.cli import arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,40 +22,37 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv is None:
             _own_the_process()
-        from geobeta.contract.registry import use_plugins
-
-        command = importlib.import_module(f"geobeta.cli.commands.{args.command.replace('-', '_')}")
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *where, **more: output.warn(str(message))
-            with use_plugins(*args.plugins_before, *args.plugins_after), _workers(args):
-                status = command.main(args)
-        sys.stdout.flush()
-        return status
+        return _run(args)
     except KeyboardInterrupt:
         print("\ngeobeta: interrupted", file=sys.stderr, flush=True)
         if argv is None:
             os._exit(130)  # Threads may be inside compiled code, and nothing is waiting to be written.
         return 130
+
+
+def _run(args: argparse.Namespace) -> int:
+    from geobeta.base import Explained
+    from geobeta.cli import output
+
+    count, scheduler = getattr(args, "workers", None), getattr(args, "scheduler", None)
+    try:
+        command = importlib.import_module(f"geobeta.cli.commands.{args.command.replace('-', '_')}")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where, **more: output.warn(str(message))
+            pool = gb.workers(1 if count is None and scheduler is None else count, scheduler=scheduler)
+            with gb.use_plugins(*args.plugins_before, *args.plugins_after), pool:
+                status = command.main(args)
+        sys.stdout.flush()
+        return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
         if args.debug:
             raise
-        if isinstance(error, Explained):
-            output.error(str(error))
-            return error.exit_status
-        output.error(f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where.")
-        return 1
-
-
-def _workers(args: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
-    count, scheduler = getattr(args, "workers", None), getattr(args, "scheduler", None)
-    if count is None and scheduler is None:
-        return contextlib.nullcontext()
-    from geobeta.engine.workers import workers
-
-    return workers(count, scheduler=scheduler)
+        unexpected = f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where."
+        output.error(str(error) if isinstance(error, Explained) else unexpected)
+        return error.exit_status if isinstance(error, Explained) else 1
 
 
 def _own_the_process() -> None:
@@ -69,7 +65,7 @@ def _own_the_process() -> None:
     from geobeta.files import disk_cache
 
     disk_cache.enable()
-    importlib.import_module("geobeta.engine.problem")
+    importlib.import_module("geobeta.engine")
     # glibc hands freed arrays back to the system until it has freed a larger one, and fetching them again is slow.
     importlib.import_module("numpy").empty(3_000_000)
     gc.freeze()

@@ -15,8 +15,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError, join
+from geobeta.base import InputError, Vector, join
 
 
 class Condition(NamedTuple):

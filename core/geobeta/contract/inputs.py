@@ -15,8 +15,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
 
-from geobeta.base.arrays import Numeric, Vector
-from geobeta.base.errors import InputError, PluginError, check_keys, join, listed, shown, unknown
+from geobeta.base import InputError, Numeric, PluginError, Vector, check_choice, check_keys, join, listed, shown
 from geobeta.files import study_folder
 
 REQUIRED = inspect.Parameter.empty
@@ -148,14 +147,9 @@ def bind(
         if value is REQUIRED:
             about = ", ".join(part for part in (field.info.meaning, field.info.unit) if part)
             raise InputError(f"is missing: add {name} = ..." + (f" ({about})" if about else ""), join(key, name))
-        if (
-            value is field.default
-            and (name not in given or value is None)
-            and not (is_number(value) or isinstance(value, Path))
-        ):
-            bound[name] = value
-        else:
-            bound[name] = convert(field, value, join(key, name), leaf)
+        is_left_out = value is field.default and (name not in given or value is None)
+        stays = is_left_out and not (is_number(value) or isinstance(value, Path))
+        bound[name] = value if stays else convert(field, value, join(key, name), leaf)
     return bound
 
 
@@ -190,8 +184,7 @@ def convert(field: Field, value: object, key: str, leaf: Leaf = number) -> Any:
             raise InputError(f"must be text in quotes, not {shown(value)}", key)
         return value
     if origin is Literal:
-        if not isinstance(value, str | int) or value not in arguments:
-            raise InputError(unknown("choice", value, [str(choice) for choice in arguments]), key)
+        check_choice(value, arguments, key)
         return value
     if _is_record(hint):
         return hint(**bind(fields_of(hint), as_table(value) if isinstance(value, hint) else value, key, leaf))

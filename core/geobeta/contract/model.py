@@ -1,17 +1,107 @@
-"""The record of a model."""
+"""The record of a model, and its optional abilities in three groups. A plain formula needs none of them."""
 
 import dataclasses
 import inspect
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from geobeta.base.frozen import freeze
-from geobeta.contract.described import Described
+import numpy as np
+
+from geobeta.base import Numeric, freeze
 from geobeta.contract.inputs import REQUIRED, Field, Input, fields_of
-from geobeta.contract.model_abilities import Adapter, Inputs, Section, Solver
+from geobeta.contract.records import Described
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Inputs = Mapping[str, Any]
+"""A model's inputs by name, each of the type that the model declares."""
+Setup = TypeVar("Setup")
+
+
+@dataclass(frozen=True)
+class Search(Generic[Setup]):
+    """How a model's inner search follows an analysis. What it has found is the model's ``setup``, of fixed shapes.
+
+    Its functions take inputs in NumPy, where whatever varies between points has them as a last axis.
+    ``learn(setup, inputs)`` returns a setup that serves those points well. ``check(setup, inputs)`` searches afresh at
+    each, and returns the setup with what that found, and by what share each was lower. ``mechanisms(setup, at_means,
+    inputs)`` returns a table for each, with its ``fs`` at the means, lowest first; and which governs at each point.
+    They are used for limit states that read any of the ``outputs``. A sample takes ``with_fields`` times as long if an
+    input is a random field.
+
+    With ``locate``, the model and its setup are themselves called on such inputs, and nothing is compiled but the
+    gradient. For that, the model's ``setup`` is what ``locate(setup, inputs)`` has returned for the one point.
+    """
+
+    outputs: tuple[str, ...]
+    learn: Callable[[Setup, Inputs], Setup]
+    check: Callable[[Setup, Inputs], tuple[Setup, np.ndarray]]
+    mechanisms: Callable[[Setup, Inputs, Inputs], tuple[Sequence[Mapping[str, Any]], np.ndarray]]
+    locate: Callable[[Setup, Inputs], object] | None = None
+    with_fields: float = 1.0
+
+
+@dataclass(frozen=True)
+class Audit:
+    """A check that is too slow for every sample: ``warnings(inputs, outputs)``, on plain numbers.
+
+    It runs at the means, and at the design point of each limit state that reads any of the ``outputs``.
+    """
+
+    outputs: tuple[str, ...]
+    warnings: Callable[[Inputs, Mapping[str, float]], Sequence[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """For a model that has a cross-section.
+
+    ``draw(axes, inputs, found)`` draws it on matplotlib axes. ``inputs`` are plain numbers; ``found`` has the outputs,
+    and any plain data at the design point under ``design_`` and its name.
+    ``extent`` gives its width and height, from the inputs at the means. An input declared with ``field=True`` may then
+    arrive as a 2-D array: a random field on an even grid over it, with x along the first axis.
+    """
+
+    draw: Callable[["Axes", Inputs, Inputs], None] | None = None
+    extent: Callable[..., tuple[Numeric, Numeric]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """For a model that searches or solves within.
+
+    ``setup`` runs once on the inputs at the means, and the model receives its arrays as the argument ``setup``.
+    If the model also takes ``at_means``, that is true where it may skip a search which ``setup`` has just made.
+    ``seconds`` is the rough time of one evaluation, for methods that spend by cost; by default it is estimated.
+    Without ``second_derivatives``, as when an inner search is differentiated once, they come from differences.
+    ``search`` and ``audit`` give, from the dict of inputs, the Search or the Audit that their structure calls for.
+    """
+
+    setup: Callable[..., object] | None = None
+    seconds: float | Callable[[Inputs], float] | None = None
+    second_derivatives: bool = True
+    search: Callable[[Inputs], Search | None] | None = None
+    audit: Callable[[Inputs], Audit | None] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adapter:
+    """For a model that stands for something outside, such as a program or a fit, whose inputs a study decides.
+
+    One that ``makes`` another takes fixed settings, such as a file's Path, and returns the Model to use. If it
+    ``runs_code`` that a study names, the study must be trusted.
+    The model that is made may name its inputs in ``takes`` and ``defaults``, and receive them as keywords.
+    """
+
+    makes: bool = False
+    runs_code: bool = False
+    takes: Mapping[str, Input] | None = None
+    defaults: Mapping[str, float] = field(default_factory=dict)
+
 
 _GROUPS = {"section": Section, "solver": Solver, "adapter": Adapter}
 _GROUP_OF = {item.name: group for group, kind in _GROUPS.items() for item in dataclasses.fields(kind)}

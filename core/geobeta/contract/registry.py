@@ -18,15 +18,10 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from geobeta.base.errors import InputError, PluginError, shown, unknown
+from geobeta.base import InputError, PluginError, shown, unknown
 from geobeta.contract import hookspecs
-from geobeta.contract.example import Example
-from geobeta.contract.family import Family
-from geobeta.contract.method import Method
 from geobeta.contract.model import Model
-from geobeta.contract.optimizer import Optimizer
-from geobeta.contract.paper import Paper
-from geobeta.contract.surrogate import Surrogate
+from geobeta.contract.records import Example, Family, Method, Optimizer, Paper, Surrogate
 
 KINDS: dict[str, tuple[str, type]] = {
     "model": ("geobeta_limit_states", Model),
@@ -38,6 +33,7 @@ KINDS: dict[str, tuple[str, type]] = {
     "paper": ("geobeta_papers", Paper),
 }
 
+DEFAULT_METHOD = "auto"
 BUNDLED = "bundled:"
 """Before a name, this reaches the bundled record even where an outside one has taken its place."""
 
@@ -53,6 +49,9 @@ class Plugin(NamedTuple):
     summary: str
     paper: str
     records: dict[str, list[Record]]
+
+    def names(self) -> dict[str, list[str]]:
+        return {kind: [item.name for item in items] for kind, items in self.records.items()}
 
 
 class Displaced(NamedTuple):
@@ -97,10 +96,8 @@ class Registry:
                 if record.name in self._records[kind]:
                     earlier, first = self._records[kind][record.name]
                     if first.origin != "bundled" or plugin.origin == "bundled":
-                        raise PluginError(
-                            f"the plugins {first.name} and {plugin.name} both supply a {kind} named {record.name!r}; "
-                            "rename one of them or remove a plugin"
-                        )
+                        both = f"the plugins {first.name} and {plugin.name} both supply a {kind} named {record.name!r}"
+                        raise PluginError(f"{both}; rename one of them or remove a plugin")
                     bundled_one = replace(earlier, name=BUNDLED + record.name)
                     self.displaced[f"{kind} {record.name}"] = Displaced(bundled_one, record, plugin.name)
                 self._records[kind][record.name] = (record, plugin)

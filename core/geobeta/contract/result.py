@@ -8,21 +8,10 @@ from typing import Any, Literal, NoReturn, Self
 
 import jax
 
-from geobeta.base import display
-from geobeta.base.arrays import Numeric
-from geobeta.base.display import Rows
-from geobeta.base.errors import Explained, PluginError
-from geobeta.base.frozen import EMPTY, freeze, plain
+from geobeta.base import EMPTY, Explained, Numeric, PluginError, Rows, display, freeze, plain
 
 # The levels of the US Army Corps of Engineers, as Johari, Mousavi and Hooshmand Nejad (2015) give them in Table 8.
-LEVELS = (
-    (5.0, "high"),
-    (4.0, "good"),
-    (3.0, "above average"),
-    (2.5, "below average"),
-    (2.0, "poor"),
-    (1.5, "unsatisfactory"),
-)
+LEVELS = {5.0: "high", 4.0: "good", 3.0: "above average", 2.5: "below average", 2.0: "poor", 1.5: "unsatisfactory"}
 _inverse_cdf = NormalDist().inv_cdf
 
 
@@ -96,29 +85,13 @@ class Result:
                 raise PluginError("a Result takes either beta or pf")
             if isinstance(beta, float) and math.isnan(beta):
                 status, beta, pf, message = "failed", None, None, f"the method computed {pf}, which is no probability"
-        elif (
-            beta is not None
-            or pf is not None
-            or not (message if status == "failed" else status == "bound" and pf_interval)
-        ):
+        elif not (beta is None and pf is None and {"failed": message, "bound": pf_interval}.get(status)):
             raise PluginError('a "failed" Result takes a message and a "bound" one pf_interval; neither takes a number')
-        self._set(
-            limit_state=limit_state,
-            method=method,
-            status=status,
-            beta=beta,
-            pf=pf,
-            pf_interval=None if pf_interval is None else (float(pf_interval[0]), float(pf_interval[1])),
-            design_point=freeze(design_point),
-            alpha=freeze(alpha),
-            importance=freeze(importance),
-            evaluations=int(evaluations),
-            seconds=seconds,
-            warnings=tuple(warnings),
-            message=message,
-            approximation=approximation,
-            **(freeze(more) if more else more),
-        )
+        interval = None if pf_interval is None else (float(pf_interval[0]), float(pf_interval[1]))
+        self._set(limit_state=limit_state, method=method, status=status, beta=beta, pf=pf, pf_interval=interval)
+        self._set(design_point=freeze(design_point), alpha=freeze(alpha), importance=freeze(importance))
+        self._set(evaluations=int(evaluations), seconds=seconds, warnings=tuple(warnings), message=message)
+        self._set(approximation=approximation, **freeze(more))
 
     def _set(self, **attributes: object) -> None:
         for name, value in attributes.items():
@@ -140,7 +113,8 @@ class Result:
             other = copy.copy(self)
             other._set(**freeze(fields))
             return other
-        return type(self)(**vars(self) | dict.fromkeys(("beta", "pf")) | fields)
+        fields = vars(self) | {"beta": None, "pf": None} | fields
+        return type(self)(**fields)
 
     @property
     def performance(self) -> str | None:
@@ -148,7 +122,7 @@ class Result:
         beta = beta_of(self.pf_interval[1]) if self.status == "bound" and self.pf_interval else self.beta
         if not isinstance(beta, float):
             return None
-        level = next((name for least, name in LEVELS if round(beta, 3) >= least), "hazardous")
+        level = next((name for least, name in LEVELS.items() if round(beta, 3) >= least), "hazardous")
         return f"{level} or better" if self.status == "bound" and level != "high" else level
 
     def to_dict(self) -> dict[str, Any]:

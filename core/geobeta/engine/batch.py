@@ -9,12 +9,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from geobeta.base.arrays import Vector
-from geobeta.base.jit import Jitted
-from geobeta.base.lazy import Lazy
-from geobeta.base.progress_bar import progress
-from geobeta.base.threads import in_order
-from geobeta.contract.result import Result
+from geobeta.base import Jitted, Lazy, Vector, in_order, progress
+from geobeta.contract import Result
 from geobeta.engine import traced
 from geobeta.engine.evaluation import Values
 from geobeta.engine.instance import AtMeans, Findings, Instance

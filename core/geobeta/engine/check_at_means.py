@@ -8,17 +8,14 @@ import numpy as np
 from jax import Array
 from jax.core import Tracer
 
-from geobeta.base.errors import InputError, listed
-from geobeta.base.progress_bar import progress
-from geobeta.contract.conditions import collect, enforce
-from geobeta.contract.inputs import number
+from geobeta.base import InputError, listed, progress
+from geobeta.contract import collect, enforce, number
 from geobeta.engine import evaluation
 from geobeta.engine.definition import Definition
 from geobeta.engine.evaluation import Values
 from geobeta.engine.instance import AtMeans, Findings, Instance
 from geobeta.engine.program import Program, Summary
-from geobeta.probability import nataf
-from geobeta.probability.joint import IMPOSSIBLE
+from geobeta.probability import IMPOSSIBLE, nataf
 
 
 def checked(definition: Definition, selected: str | None = None) -> Instance:

@@ -1,13 +1,13 @@
 """Running one compiled program on any number of points. Its size is fixed, and a traced count skips unused blocks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from geobeta.base.arrays import Vector
+from geobeta.base import Vector
 from geobeta.engine import traced
 from geobeta.engine.evaluation import Selection
 from geobeta.engine.program import Program, as_arrays, flatten
@@ -25,29 +25,24 @@ def size(program: Program) -> int:
 
 
 def to_x(program: Program, state: Vector, u: np.ndarray) -> np.ndarray:
-    return _in_chunks(program, _x, state, Selection(None), u)[0].T
+    return _in_chunks(program, state, Selection(None), u, function=_x)[0].T
 
 
 def evaluate(program: Program, state: Vector, g: Selection, points: np.ndarray, physical: bool) -> list[np.ndarray]:
     """g, the outputs and the conditions. A model that searches adds the leaves of all its Values, so that it need
     not be compiled once more to describe one point."""
-    return _in_chunks(program, _values, state, g, points, physical=physical, everything=program.searches)
+    return _in_chunks(program, state, g, points, function=_values, physical=physical, everything=program.searches)
 
 
 def _in_chunks(
-    program: Program,
-    function: Callable[..., list[Array]],
-    state: Vector,
-    g: Selection,
-    points: np.ndarray,
-    **static: bool,
+    program: Program, state: Vector, g: Selection, points: np.ndarray, **static: Hashable
 ) -> list[np.ndarray]:
     """Every result has the points as its last axis."""
     chunk = size(program) if len(points) > _SMALL else min(size(program), _SMALL)
     block = chunk if program.opaque else min(chunk, 1024, 2 ** int(np.log2(max(1, 2e-3 / program.estimated_seconds))))
     # A search is called back once for each block.
     block = min(chunk, 256) if program.search else block
-    run, parts = traced.compiled(program, _in_blocks, g.k, {"function": function, "block": block, **static}), []
+    run, parts = traced.compiled(program, _in_blocks, g.k, {"block": block, **static}), []
     for start in range(0, max(len(points), 1), chunk):
         part = points[start : start + chunk].T
         count = part.shape[1]

@@ -38,9 +38,8 @@ def calls_out(jaxpr: Jaxpr) -> bool:
 
 def _inner(equation: JaxprEqn) -> list[Jaxpr]:
     values = (value if isinstance(value, tuple) else [value] for value in equation.params.values())
-    return [
-        item if isinstance(item, Jaxpr) else item.jaxpr for value in values for item in value if hasattr(item, "eqns")
-    ]
+    found = [item for value in values for item in value if hasattr(item, "eqns")]
+    return [item if isinstance(item, Jaxpr) else item.jaxpr for item in found]
 
 
 def of_timed(seconds: float) -> float:

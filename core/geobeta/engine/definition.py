@@ -10,17 +10,12 @@ import numpy as np
 from jax import Array
 from jax.core import Tracer
 
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError
-from geobeta.contract.inputs import is_number, number, table
-from geobeta.contract.model import Model
-from geobeta.contract.registry import Registry
+from geobeta.base import InputError, Vector
+from geobeta.contract import Model, Registry, is_number, number, table
 from geobeta.engine.evaluation import Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program
-from geobeta.reading import dotted_keys
-from geobeta.reading.design_variables import DesignVariable, is_design, read_design
-from geobeta.reading.layout import read_layout
+from geobeta.reading import DesignVariable, dotted_keys, is_design, read_design, read_layout
 
 _STAND_IN = 0.5
 """A traced number cannot be read, so this makes its place in the tables."""

@@ -8,16 +8,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from geobeta.base.arrays import Numeric, Vector
-from geobeta.base.errors import InputError, PluginError, shown
-from geobeta.contract.conditions import Stated, collect
-from geobeta.contract.model_abilities import Inputs
-from geobeta.language.expressions import Expression
-from geobeta.language.terms import Term
-from geobeta.probability import latent
-from geobeta.probability.joint import About
-from geobeta.reading.layout import Layout
-from geobeta.reading.limit_states import NOT_A_MARGIN, LimitState
+from geobeta.base import InputError, Numeric, PluginError, Vector, shown
+from geobeta.contract import Inputs, Stated, collect
+from geobeta.language import Expression, Term
+from geobeta.probability import About, latent
+from geobeta.reading import NOT_A_MARGIN, Layout, LimitState
 
 PerName = TypeVar("PerName")
 Margin = TypeVar("Margin", np.ndarray, Array)
@@ -83,11 +78,8 @@ def run_model(
         result = layout.model.function(**inputs, **dict(zip(layout.supplied, (setup, at_means), strict=False)))
     if not isinstance(result, Mapping):
         raise PluginError(f"the model {layout.model.name} must return a dict of outputs, not {shown(result)}")
-    data = {
-        k: v
-        for k, v in result.items()
-        if isinstance(v, dict) or (not on_arrays and (isinstance(v, list) or np.ndim(v)))
-    }
+    tables = dict if on_arrays else dict | list
+    data = {k: v for k, v in result.items() if isinstance(v, tables) or (not on_arrays and np.ndim(v))}
     return Outputs({name: value for name, value in result.items() if name not in data}, data)
 
 

@@ -8,17 +8,14 @@ import jax
 import numpy as np
 from jax import Array
 
-from geobeta.base.arrays import Numeric, Vector
-from geobeta.base.frozen import FrozenDict, freeze
-from geobeta.contract.conditions import collect
-from geobeta.contract.model_abilities import Inputs
-from geobeta.contract.registry import Registry
+from geobeta.base import FrozenDict, Numeric, Vector, freeze
+from geobeta.contract import Inputs, Registry, collect
 from geobeta.engine import chunks, evaluation, search_points
 from geobeta.engine.definition import Definition
 from geobeta.engine.evaluation import Given, Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program, Summary
-from geobeta.reading.layout import Layout
+from geobeta.reading import Layout
 
 _FIELD_FACTS = ("lx", "ly", "theta_x", "theta_y", "variance_kept")
 
@@ -131,9 +128,8 @@ class Instance:
         """What is shown of each random variable."""
         layout, means, stds = self.layout, self.moments("mean"), self.moments("std")
         kinds = {name: family.name for name, family in layout.families.items()}
-        rows: dict[str, dict[str, object]] = {
-            name: {"dist": kinds.get(name, "numpyro"), "mean": means[name], "std": stds[name]} for name in means
-        }
+        rows: dict[str, dict[str, object]]
+        rows = {name: {"dist": kinds.get(name, "numpyro"), "mean": means[name], "std": stds[name]} for name in means}
         if fields := layout.fields:
             for name, settings in zip(fields.names, fields.settings, strict=True):
                 facts = {key: float(self.at_means.summary.about[name][key]) for key in _FIELD_FACTS}

@@ -11,16 +11,13 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError, PluginError
-from geobeta.contract.conditions import Condition, Stated, collect
-from geobeta.contract.model_abilities import Inputs
-from geobeta.contract.result import AnalysisError
+from geobeta.base import InputError, PluginError, Vector
+from geobeta.contract import AnalysisError, Condition, Inputs, Stated, collect
 from geobeta.engine import evaluation
 from geobeta.engine.evaluation import Given, Named, Outputs, Values
 from geobeta.engine.program import Program
-from geobeta.language.expressions import Expression
-from geobeta.reading.limit_states import LimitState
+from geobeta.language import Expression
+from geobeta.reading import LimitState
 
 _BLOCK = 64
 
@@ -98,10 +95,8 @@ class PlainCalls:
         columns = [np.moveaxis(v, -1, 0) if v.ndim > 1 else np.broadcast_to(v, self.count) for v in arrays]
         points = zip(*columns, strict=True) if columns else [()] * self.count
         with collect():
-            found = [
-                self._call(state.key, i, evaluation.margin, state, dict(zip(arguments, point, strict=True)), np)
-                for i, point in enumerate(points)
-            ]
+            named = (dict(zip(arguments, point, strict=True)) for point in points)
+            found = [self._call(state.key, i, evaluation.margin, state, point, np) for i, point in enumerate(named)]
         return np.array(found, float)
 
     def _model(self, inputs: Inputs, stated: Stated) -> Outputs:
@@ -131,9 +126,8 @@ class PlainCalls:
             stated.holds.append(rows[:, 0] > 0)
             stated.values.extend(rows[:, 1:].T)
         names = results[0].single if self.is_first else program.outputs
-        return Outputs(
-            {name: np.array([r.single.get(name) for r in results], float) for name in names}, results[0].data
-        )
+        columns = {name: [result.single.get(name) for result in results] for name in names}
+        return Outputs({name: np.array(column, float) for name, column in columns.items()}, results[0].data)
 
     def _compiled(self, stated: Stated) -> Outputs:
         """Where only a limit state cannot be traced."""
@@ -156,12 +150,8 @@ def _latent_variables(program: Program, at_means: bool) -> Callable[[Array, np.n
 
 def _model_alone(program: Program, at_means: bool) -> Callable[[Array, np.ndarray], tuple[object, object]]:
     def model(packed: Array, point: Vector) -> tuple[object, object]:
-        layout, state, own, x = (
-            program.layout,
-            program.unpack(packed),
-            Stated.empty(),
-            program.layout.joint.split(point),
-        )
+        layout, state, own = program.layout, program.unpack(packed), Stated.empty()
+        x = layout.joint.split(point)
         with collect():
             given = evaluation.given_at(layout, state.numbers, x, jnp, program.supplied(packed, x, at_means))
         outputs, data = evaluation.run_model(layout, given.inputs, state.setup, own)

@@ -8,21 +8,13 @@ from typing import Any, NoReturn, Self, TypeVar
 
 from jax import Array
 
-from geobeta.base import display
-from geobeta.base.arrays import Numeric
-from geobeta.base.display import Rows
-from geobeta.base.errors import InputError, listed, unknown
-from geobeta.base.frozen import FrozenDict, freeze
-from geobeta.contract import registry
-from geobeta.contract.model import Model
+from geobeta.base import FrozenDict, InputError, Numeric, Rows, display, freeze, listed, unknown
+from geobeta.contract import Model, registry
 from geobeta.engine.check_at_means import checked
 from geobeta.engine.definition import Definition, copied
 from geobeta.engine.instance import Instance
 from geobeta.engine.program import Program
-from geobeta.reading import model_table, variable_sources
-from geobeta.reading.design_variables import DesignVariable
-from geobeta.reading.dotted_keys import PROBLEM_TABLES
-from geobeta.reading.limit_states import System
+from geobeta.reading import PROBLEM_TABLES, DesignVariable, System, model_table, variable_sources
 
 
 class Problem:

@@ -17,19 +17,13 @@ from jax.extend.core import Jaxpr
 from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError, PluginError
-from geobeta.base.jit import Jitted
-from geobeta.contract.conditions import Condition, collect
-from geobeta.contract.model_abilities import Solver
+from geobeta.base import InputError, Jitted, PluginError, Vector
+from geobeta.contract import Condition, Solver, collect
 from geobeta.engine import cost, evaluation
 from geobeta.engine.evaluation import Values
-from geobeta.language.expressions import Expression
-from geobeta.probability import latent
-from geobeta.probability.distribution_keys import unvalidated
-from geobeta.probability.joint import About, Joint, Moments, Prepared
-from geobeta.probability.random_fields import Expansion, Fields
-from geobeta.reading.layout import Layout
+from geobeta.language import Expression
+from geobeta.probability import About, Expansion, Fields, Joint, Moments, Prepared, latent, unvalidated
+from geobeta.reading import Layout
 
 NORMALS = "standard normals"
 _SLOW = 5e-5
@@ -205,10 +199,8 @@ class Program:
             self.opaque_model = True
             outputs, data = evaluation.run_model(layout, given.inputs, setup, stated, at_means)
             self.opaque_model = False
-            found = [
-                evaluation.margin(item, evaluation.scope(layout, item, given, outputs), jnp)
-                for item in layout.limit_states.values()
-            ]
+            states = layout.limit_states.values()
+            found = [evaluation.margin(item, evaluation.scope(layout, item, given, outputs), jnp) for item in states]
         if located is None:
             self.conditions, self.outputs = stated.conditions, list(outputs)
         holds = flatten([ok if jnp.ndim(ok) == 0 else jnp.all(ok) for ok in stated.holds], bool)

@@ -11,18 +11,15 @@ import jax
 import numpy as np
 import numpy.typing as npt
 
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError
-from geobeta.base.frozen import freeze
-from geobeta.base.threads import in_order
-from geobeta.contract.conditions import broken
+from geobeta.base import InputError, Vector, freeze, in_order
+from geobeta.contract import broken
 from geobeta.engine import chunks, cost, finite_differences, traced
 from geobeta.engine.evaluation import Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.problem import Problem, with_instance
 from geobeta.engine.tally import Tally, tally_of
 from geobeta.engine.workers import Pool, active_pool, spread
-from geobeta.reading.limit_states import System
+from geobeta.reading import System
 
 Item = TypeVar("Item")
 T = TypeVar("T")
@@ -271,9 +268,7 @@ class Space:
         x, values = self._inspect(np.asarray(point, float), physical)
         named = freeze(self._instance.random_at(x))
         holds = values.holds | ~self._instance.at_means.values.holds
-        warnings = [
-            f"{where}, {item.warning(numbers)}" for item, numbers in broken(program.conditions, holds, values.values)
-        ]
+        warnings = [f"{where}, {item.warning(at)}" for item, at in broken(program.conditions, holds, values.values)]
         return Point(named, self._instance.named_outputs(values), freeze(values.data), warnings)
 
     def tally(self, u: np.ndarray, points: Points, weights: np.ndarray | None = None) -> Tally:

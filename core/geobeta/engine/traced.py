@@ -11,7 +11,7 @@ import numpy as np
 import numpyro
 from jax import Array
 
-from geobeta.base.jit import Jitted
+from geobeta.base import Jitted
 from geobeta.engine.evaluation import Selection, Values
 from geobeta.engine.program import NORMALS, Program
 
@@ -75,19 +75,19 @@ class Traced:
 
     def own_gradient(self, gradient: Array) -> Array:
         """A gradient in u as the gradient in each variable's own normal, which differs under correlation."""
-        cholesky = self._program.unpack(self._state).joint.cholesky
-        if cholesky is None:
-            return gradient
-        linked = np.array(self._program.layout.joint.linked)
-        return gradient.at[linked].set(jax.scipy.linalg.solve_triangular(cholesky.T, gradient[linked], lower=False))
+        return self._solved(gradient, transposed=True)
 
     def from_own(self, z: Array) -> Array:
         """The point u at which the variables' own normals are z."""
+        return self._solved(z, transposed=False)
+
+    def _solved(self, z: Array, transposed: bool) -> Array:
         cholesky = self._program.unpack(self._state).joint.cholesky
         if cholesky is None:
             return z
         linked = np.array(self._program.layout.joint.linked)
-        return z.at[linked].set(jax.scipy.linalg.solve_triangular(cholesky, z[linked], lower=True))
+        matrix = cholesky.T if transposed else cholesky
+        return z.at[linked].set(jax.scipy.linalg.solve_triangular(matrix, z[linked], lower=not transposed))
 
 
 def compiled(

@@ -18,10 +18,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from geobeta.base.errors import Explained, InputError
-from geobeta.contract import registry
-from geobeta.contract.inputs import Input, read_as
-from geobeta.contract.result import AnalysisError
+from geobeta.base import Explained, InputError
+from geobeta.contract import AnalysisError, Input, read_as, registry
 from geobeta.engine.check_at_means import checked
 from geobeta.engine.evaluation import Selection
 from geobeta.engine.instance import Instance
@@ -94,9 +92,8 @@ def _cluster(address: str, stack: ExitStack) -> Pool:
         client = stack.enter_context(distributed.Client(address, timeout=10, set_as_default=False))
         client.wait_for_workers(1, timeout=60)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"gave no worker at {address} ({error}); start dask scheduler and dask worker", "scheduler"
-        ) from None
+        message = f"gave no worker at {address} ({error}); start dask scheduler and dask worker"
+        raise InputError(message, "scheduler") from None
     return Pool(lambda *task: client.submit(*task, pure=False), max(2, sum(client.nthreads().values())))
 
 

@@ -15,7 +15,7 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from geobeta.base.errors import InputError
+from geobeta.base import InputError
 from geobeta.files.text import write_bytes
 
 MAX_BYTES = 200 * 2**20
@@ -32,18 +32,14 @@ def enable() -> None:
     if setting == "" or jax.config.values.get("jax_compilation_cache_dir"):
         return
     with contextlib.suppress(OSError, RuntimeError):
-        place = (
-            Path(setting or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "geobeta") / "compiled"
-        )
+        place = Path(setting or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "geobeta"), "compiled")
         place.mkdir(parents=True, exist_ok=True, mode=0o700)
         _trim(place)
         folder = place
         # An entry that cannot be read or written is compiled again, which is nothing to tell the user about.
         warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
-        for name, value in (
-            ("jax_compilation_cache_dir", str(place)),
-            ("jax_persistent_cache_min_compile_time_secs", 0),
-        ):
+        settings = {"jax_compilation_cache_dir": str(place), "jax_persistent_cache_min_compile_time_secs": 0}
+        for name, value in settings.items():
             jax.config.update(name, value)
             os.environ[name.upper()] = str(value)  # for worker processes
 

@@ -6,10 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-_MARKS = {
-    **dict.fromkeys(map(ord, "−–‐"), "-"),
-    **dict.fromkeys(map(ord, "\u200b\u200c\u200e\u200f\u202a\u202b\u202c\u061c\ufeff")),
-}
+_MARKS: dict[int, str | None] = dict.fromkeys(map(ord, "\u200b\u200c\u200e\u200f\u202a\u202b\u202c\u061c\ufeff"))
+_MARKS |= dict.fromkeys(map(ord, "−–‐"), "-")
 _MARKS |= {ord("٬"): " ", ord("’"): " ", ord("'"): " ", ord("،"): ","}
 _MARKS |= {zero + digit: str(digit) for zero in (0x660, 0x6F0) for digit in range(10)}
 _EASTERN = re.compile("[\u0660-\u0669\u06f0-\u06f9]")
@@ -71,9 +69,7 @@ def read_columns(
     If none does, a point is a decimal point only where ``points_usual`` says that such a file has no other use for it.
     """
     readings = {name: _readings(cells) for name, cells in columns.items()}
-    fitting = {
-        name: [mark for mark in decimal or ".," if np.isfinite(both[mark]).all()] for name, both in readings.items()
-    }
+    fitting = {name: [m for m in decimal or ".," if np.isfinite(both[m]).all()] for name, both in readings.items()}
     settled = {marks[0] for marks in fitting.values() if len(marks) == 1}
     commas = any("," in cell for cells in columns.values() for cell in cells if isinstance(cell, str))
     found = {}
@@ -83,11 +79,8 @@ def read_columns(
             likely = max(decimal or ".,", key=lambda mark: np.isfinite(both[mark]).sum())
             index = int(np.argmin(np.isfinite(both[likely])))
             cell = columns[name][index]
-            cause = (
-                "has another decimal mark than the rest"
-                if is_numeral(cell) and not np.isinf(both[likely][index])
-                else "is not a finite number"
-            )
+            is_other = is_numeral(cell) and not np.isinf(both[likely][index])
+            cause = "has another decimal mark than the rest" if is_other else "is not a finite number"
             message = "is empty; fill it in" if cell in ("", None) else f"{str(cell)[:40]!r} {cause}; correct it"
             raise Unreadable(name, index, f"{message}, or delete the row")
         if len(marks) == 2 and (differ := both["."] != both[","]).any():

@@ -9,15 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta.base.errors import InputError, listed, naming, unknown
+from geobeta.base import InputError, listed, naming, unknown
 from geobeta.files import numerals, table_formats
 from geobeta.files.table_formats import MAX_COLUMNS, MAX_ROWS, Sheet
 
 _SEARCHED = 60
 """Rows in which the header is looked for."""
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)")
 _COUNTERS = re.compile(
     r"(?i)|_?\d*|run|runs|id|no|nr|row|case|index|sr_no|s_no|(run|case|row|model)_(no|id|number)|unnamed_\d+|ردیف"
 )
+
+
+class Hints(NamedTuple):
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
 
 
 class Data(NamedTuple):
@@ -44,26 +51,14 @@ def find(wanted: str, names: Sequence[str]) -> list[int]:
     return exact or [i for i, name in enumerate(names) if name.casefold() == wanted.casefold()]
 
 
-def read_data(
-    table: object,
-    response: str,
-    inputs: Sequence[str] | None,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | None,
-    gaps: bool = False,
-) -> Data:
+def read_data(table: object, response: str, inputs: Sequence[str] | None, hints: Hints, gaps: bool = False) -> Data:
     """``table`` is a file's path, or columns by name such as a DataFrame."""
     if isinstance(table, Path):
-        chosen, start = _header(table_formats.sheets_of(table, encoding, sheet), response, 1 if gaps else 2)
-        rows, points_usual = (
-            list(itertools.islice(chosen.rows(), start, start + MAX_ROWS + 2)),
-            chosen.delimiter in ",\t |",
-        )
+        chosen, start = _header(table_formats.sheets_of(table, hints.encoding, hints.sheet), response, 1 if gaps else 2)
+        rows = list(itertools.islice(chosen.rows(), start, start + MAX_ROWS + 2))
+        points_usual = chosen.delimiter in ",\t |"
     elif hasattr(table, "items"):
-        columns = [
-            [name, *(column.tolist() if hasattr(column, "tolist") else column)] for name, column in table.items()
-        ]
+        columns = [[name, *(cells.tolist() if hasattr(cells, "tolist") else cells)] for name, cells in table.items()]
         if len(set(map(len, columns))) != 1:
             raise InputError("must have columns, all of one length", "table")
         rows, points_usual = list(enumerate(map(list, zip(*columns, strict=True)))), True
@@ -77,14 +72,9 @@ def read_data(
     columns = list(map(list, zip(*body, strict=True)))
     used = _choose([name_of(cell) for cell in header], columns, response, inputs, warnings)
     empty = {name: np.array([gaps and cell == "" for cell in columns[i]]) for name, i in used.items()}
-    cells = {
-        name: [0.0 if gap else cell for gap, cell in zip(empty[name], columns[i], strict=True)]
-        for name, i in used.items()
-    }
+    cells = {name: [0.0 if gaps and cell == "" else cell for cell in columns[i]] for name, i in used.items()}
     try:
-        found = numerals.read_columns(
-            cells if gaps else {name: columns[i] for name, i in used.items()}, decimal, points_usual
-        )
+        found = numerals.read_columns(cells, hints.decimal, points_usual)
     except numerals.Unreadable as error:
         raise InputError(str(error), f"row {numbers[error.index]}, column {error.column}") from None
     found = {name: np.where(empty[name], np.nan, column) for name, column in found.items()}
@@ -101,7 +91,7 @@ def read_columns(
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Some columns of a CSV, TSV or xlsx file, read as ``fit`` reads them, and warnings. An empty cell is NaN."""
     with naming(str(path)):
-        data = read_data(Path(path), names[0], names[1:], decimal, encoding, sheet, gaps=True)
+        data = read_data(Path(path), names[0], names[1:], Hints(decimal, encoding, sheet), gaps=True)
     columns = dict(zip(names, (data.response, *data.inputs.values()), strict=True))
     return columns, [f"{Path(path).name}: {warning}" for warning in data.warnings]
 
@@ -142,9 +132,7 @@ def _body(
         warnings.append(f"row {rows.pop(0)[0]} has no number, and is taken for units or a comment")
     while rows and sum(cell != "" for cell in rows[-1][1]) == 1 and not any(map(numerals.is_numeral, rows[-1][1])):
         warnings.append(f"row {rows.pop()[0]} is taken for a note, and left out")
-    if commented := [
-        n for n, cells in rows if isinstance(cells[0], str) and re.match(r"#(?![A-Z/0]+[!?]|N/A|#)", cells[0])
-    ]:
+    if commented := [n for n, cells in rows if isinstance(cells[0], str) and _COMMENT.match(cells[0])]:
         warnings.append(f"rows that start with # are left out: {listed(map(str, commented), 5)}")
         rows = [row for row in rows if row[0] not in set(commented)]
     if not rows:
@@ -152,10 +140,8 @@ def _body(
     for number, cells in rows:
         if len(cells) != len(header):
             if any(cell != "" for cell in cells[len(header) :]):
-                message = (
-                    f"has {len(cells)} cells, but the header has {len(header)}; look for a decimal comma or a "
-                    "stray separator"
-                )
+                cure = "look for a decimal comma or a stray separator"
+                message = f"has {len(cells)} cells, but the header has {len(header)}; {cure}"
                 raise InputError(message, f"row {number}")
             cells[:] = (cells + [""] * len(header))[: len(header)]
     return [n for n, _ in rows], [cells for _, cells in rows]
@@ -175,19 +161,13 @@ def _choose(
     for i, (name, cells) in enumerate(zip(names, columns, strict=True) if inputs is None else ()):
         if i in used.values() or all(cell == "" for cell in cells):
             continue
-        numbered = (numerals.value_of(cell, ".") for cell in cells)
-        if (
-            _COUNTERS.fullmatch(name)
-            and all(v is not None and v.is_integer() for v in numbered)
-            and len(set(cells)) == len(cells)
-        ):
+        whole = ((v := numerals.value_of(cell, ".")) is not None and v.is_integer() for cell in cells)
+        if _COUNTERS.fullmatch(name) and all(whole) and len(set(cells)) == len(cells):
             warnings.append(f"column {name or i + 1} is taken to number the rows, and is left out")
         elif not any(map(numerals.is_numeral, cells)):
             if any(re.match(r"[-+($]?[\d.,]+\s*\D{0,8}$", str(cell)) for cell in cells[:20]):
-                raise InputError(
-                    f"has {str(cells[0])[:40]!r}; keep units in the header, or leave it out with --inputs",
-                    f"column {name}",
-                )
+                cure = "keep units in the header, or leave it out with --inputs"
+                raise InputError(f"has {str(cells[0])[:40]!r}; {cure}", f"column {name}")
             warnings.append(f"column {name or i + 1} has no numbers, and is left out")
         elif not name or name in used or "\ufffd" in name:
             cure = "is not UTF-8; give the file's --encoding" if "\ufffd" in name else "needs a name of its own"

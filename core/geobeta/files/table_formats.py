@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from geobeta.base.errors import InputError, unknown
+from geobeta.base import InputError, unknown
 from geobeta.files.text import read_text
 
 MAX_BYTES = 200_000_000
@@ -54,9 +54,8 @@ def _split(source: str, delimiter: str) -> NumberedRows:
         for cells in reader:
             yield reader.line_num, [cell for cell in map(str.strip, cells) if cell or delimiter != " "]
     except csv.Error as error:
-        raise InputError(
-            f"cannot be split into cells ({error}); look for an unclosed quote", f"row {reader.line_num}"
-        ) from None
+        message = f"cannot be split into cells ({error}); look for an unclosed quote"
+        raise InputError(message, f"row {reader.line_num}") from None
 
 
 def _workbook(path: Path) -> list[Sheet]:
@@ -72,9 +71,8 @@ def _workbook(path: Path) -> list[Sheet]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"is no readable xlsx workbook ({type(error).__name__}); save it again as .xlsx or CSV"
-        ) from None
+        message = f"is no readable xlsx workbook ({type(error).__name__}); save it again as .xlsx or CSV"
+        raise InputError(message) from None
 
     def rows(name: str) -> NumberedRows:
         sheet = book[name]

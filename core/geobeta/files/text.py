@@ -5,14 +5,9 @@ import os
 import uuid
 from pathlib import Path
 
-from geobeta.base.errors import InputError
+from geobeta.base import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None, lenient: bool = False) -> str:
@@ -27,7 +22,7 @@ def read_text(path: Path, limit: int, encoding: str | None = None, lenient: bool
         raise InputError(f"cannot be read ({error.strerror}); check the path", file=str(path)) from None
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit:,} bytes; shorten it", file=str(path))
-    stated, encoding = encoding, next((name for mark, name in _MARKS if data.startswith(mark)), encoding or "utf-8")
+    stated, encoding = encoding, next((k for k, marks in _MARKS.items() if data.startswith(marks)), encoding or "utf-8")
     if not stated and encoding == "utf-8" and data[:2].count(0) == 1:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
@@ -36,9 +31,8 @@ def read_text(path: Path, limit: int, encoding: str | None = None, lenient: bool
         raise InputError(f"{encoding} is unknown; give one such as cp1252 or cp1256", "encoding") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"line {line} is not valid {encoding.upper()}; save the file as UTF-8", file=str(path)
-        ) from None
+        message = f"line {line} is not valid {encoding.upper()}; save the file as UTF-8"
+        raise InputError(message, file=str(path)) from None
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

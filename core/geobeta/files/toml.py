@@ -3,7 +3,7 @@
 import re
 import tomllib
 
-from geobeta.base.errors import InputError, shown
+from geobeta.base import InputError, shown
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
@@ -13,9 +13,9 @@ def parse_toml(source: str) -> dict[str, object]:
     # TOML wants quotes around a key such as φ. They are put in, since anyone would leave them out.
     text_or_comment = r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*"""
     bare = rf"({text_or_comment})|(?<![\w-])([^\W\d]\w*+)(?=[ \t]*[=.\]])"
-    quoted = (
-        source if source.isascii() else re.sub(bare, lambda m: m[0] if m[1] or m[2].isascii() else f'"{m[2]}"', source)
-    )
+    quoted = source
+    if not source.isascii():
+        quoted = re.sub(bare, lambda m: m[0] if m[1] or m[2].isascii() else f'"{m[2]}"', source)
     if re.search(rf"(?m)^[ \t\[]*+(?:[^\s.=#]++[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}", quoted):
         raise InputError(f"a key has more than {MAX_DEPTH} parts; shorten it")
     try:
@@ -33,12 +33,8 @@ def parse_toml(source: str) -> dict[str, object]:
 def shallow(tables: dict[str, object]) -> dict[str, object]:
     level: list[dict | list] = [tables]
     for _ in range(MAX_DEPTH):
-        level = [
-            item
-            for node in level
-            for item in (node.values() if isinstance(node, dict) else node)
-            if isinstance(item, dict | list)
-        ]
+        items = (item for node in level for item in (node.values() if isinstance(node, dict) else node))
+        level = [item for item in items if isinstance(item, dict | list)]
     if level:
         raise InputError(f"nests tables or lists more than {MAX_DEPTH} deep; simplify it")
     return tables

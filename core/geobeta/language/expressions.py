@@ -11,9 +11,8 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from geobeta.base.arrays import Numeric
-from geobeta.base.errors import InputError, shown, unknown
-from geobeta.contract.conditions import caution
+from geobeta.base import InputError, Numeric, shown, unknown
+from geobeta.contract import caution
 
 MAX_LENGTH = 100_000
 MAX_NESTING = 50
@@ -24,14 +23,8 @@ _TOKEN = re.compile(
     r"|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S))"
 )
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_COMPARISONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
 _DEGREES = {"sind": "sin", "cosd": "cos", "tand": "tan"}
 _INVERSES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 _UNARY = ("sqrt", "exp", "log", "log10", "abs", *_DEGREES.values(), *_DEGREES, *_INVERSES, *_INVERSES.values())
@@ -85,9 +78,8 @@ def parse(text: str, key: str) -> Expression:
     parser = _Parser(text, key)
     tree = parser.comparison()
     if parser.kind != "end":
-        parser.fail(
-            f"unexpected {shown(parser.token)}", "Put an operator such as * between values; decimals take a point."
-        )
+        cure = "Put an operator such as * between values; decimals take a point."
+        parser.fail(f"unexpected {shown(parser.token)}", cure)
     return Expression(text, key, tree, frozenset(parser.names))
 
 

@@ -6,10 +6,8 @@ from types import ModuleType
 
 import jax
 
-from geobeta.base.arrays import Numeric, Vector
-from geobeta.base.errors import InputError, shown
-from geobeta.contract.conditions import require
-from geobeta.contract.inputs import Input, is_number, number
+from geobeta.base import InputError, Numeric, Vector, shown
+from geobeta.contract import Input, is_number, number, require
 from geobeta.language.expressions import Expression, parse
 
 
@@ -32,12 +30,8 @@ class Term:
             return numbers[self.index]
         value = self.expression(names, xp, advise=True)
         valid = f"{self.info.range} {self.info.unit}".strip() if self.info.range else "a finite number"
-        require(
-            self.info.admits(value),
-            self.key,
-            f"{shown(self.expression.text)} is {{:g}}, but must be {valid.replace('{', '{{').replace('}', '}}')}",
-            value,
-        )
+        message = f"{shown(self.expression.text)} is {{:g}}, but must be {valid.replace('{', '{{').replace('}', '}}')}"
+        require(self.info.admits(value), self.key, message, value)
         return value
 
 

@@ -10,14 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from geobeta.base.arrays import Numeric, Vector
-from geobeta.base.jit import Jitted
-from geobeta.contract.conditions import collect
-from geobeta.engine import evaluation
-from geobeta.engine.evaluation import Named, Selection
-from geobeta.engine.program import Program
-from geobeta.engine.traced import Traced
-from geobeta.reading.limit_states import LimitState
+from geobeta.base import Jitted, Numeric, Vector
+from geobeta.contract import collect
+from geobeta.engine import Named, Program, Selection, Traced, evaluation
+from geobeta.reading import LimitState
 
 Each = TypeVar("Each", np.ndarray, Array)
 

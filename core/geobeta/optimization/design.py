@@ -7,19 +7,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from geobeta.analyses import analysis, sweeps
-from geobeta.base.arrays import Numeric
-from geobeta.base.errors import InputError, listed
-from geobeta.base.frozen import EMPTY, freeze
-from geobeta.base.progress_bar import progress
-from geobeta.contract.inputs import read_as, table
-from geobeta.contract.optimizer import Optimizer
-from geobeta.contract.result import AnalysisError, Result, beta_of
-from geobeta.engine.problem import Problem
+from geobeta.base import EMPTY, InputError, Numeric, freeze, listed, progress
+from geobeta.contract import AnalysisError, Optimizer, Result, beta_of, read_as, table
+from geobeta.engine import Problem
 from geobeta.optimization import verification
 from geobeta.optimization.goals import DEFAULT_OPTIMIZER, Goals, read_goals
 from geobeta.optimization.objective import Objective
-from geobeta.results.case import Case, Design, case_of
-from geobeta.results.table import Table
+from geobeta.results import Case, Design, Table, case_of
 
 MAX_DESIGNS = 1000
 
@@ -58,9 +52,8 @@ def design(
 def split_sweep(over: object, problem: Problem, key: str) -> tuple[dict[str, Sequence[object]], list[str]]:
     """A sweep's axes in the order given, and the names of those that change the target."""
     axes = sweeps.axes_of(over, problem, key, ("design",))
-    targets = [
-        name for name in axes if name.split(".")[0] == "design" and "design" not in problem.instance.layout.variables
-    ]
+    is_table = "design" not in problem.instance.layout.variables
+    targets = [name for name in axes if is_table and name.split(".")[0] == "design"]
     for name in targets:
         if name.split(".")[1:2] != ["beta"]:
             raise InputError("cannot be swept; of a design only the target can, as design.beta", f"{key}.{name}")
@@ -85,9 +78,8 @@ def design_each(problem: Problem, given: Mapping[str, object], over: object, see
         changes = {name: value for name, value in values.items() if name not in targets}
         changed = problem.replace(changes) if changes else problem
         if not changed.design_variables:
-            raise InputError(
-                "has nothing to choose; make a constant a design variable: L = { design = [3, 12] }", "variables"
-            )
+            message = "has nothing to choose; make a constant a design variable: L = { design = [3, 12] }"
+            raise InputError(message, "variables")
         cases.append((changed, read_goals(written, changed, key), values))
     designs = []
     with progress(len(cases), "designs") as advance:
@@ -106,15 +98,12 @@ def _design(problem: Problem, goals: Goals, swept: Mapping[str, object], seed: i
     fields |= {"chosen": tuple(variables), "evaluations": trials.evaluations, "seconds": time.perf_counter() - start}
     if not found.feasible:
         unmet = [f"{row.constraint} (it is {row.value:.4g})" for row in found.constraints if not row.met]
-        message = (
-            f"no design was found that meets every constraint. The closest breaks {listed(unmet, 12)}. "
-            "Widen the bounds, or relax these."
-        )
+        closest = f"The closest breaks {listed(unmet, 12)}. Widen the bounds, or relax these."
+        message = f"no design was found that meets every constraint. {closest}"
         failed = Result(status="failed", message=message, method=goals.optimizer.name, limit_state="design")
         fields |= vars(Case(freeze(dict(swept)), EMPTY, EMPTY, EMPTY, EMPTY, (), (failed,)))
-        return Design(
-            **fields, status="failed", objective=None, message=message, active=(), closest=freeze(found.values)
-        )
+        fields |= {"message": message, "closest": freeze(found.values)}
+        return Design(**fields, status="failed", objective=None, active=())
     results = [*(result for result in found.forms.values() if result.status == "ok"), *found.checks.values()]
     if displacing := problem.instance.in_place_of_bundled(goals.optimizer):
         results = [r.replace(in_place_of_bundled=getattr(r, "in_place_of_bundled", {}) | displacing) for r in results]
@@ -137,15 +126,10 @@ def _shortfalls(goals: Goals, checks: Mapping[str, Result]) -> list[str]:
             continue
         worst, best = (beta_of(pf) for pf in result.pf_interval[::-1])
         if best < goals.targets[name]:
-            cure = (
-                "tightening did not cure it"
-                if goals.tighten
-                else "tighten = true strengthens the design until it holds"
-            )
-            found.append(
-                f"sampling puts beta of {name} at {result.beta:.3f}, short of the target of "
-                f"{goals.targets[name]:g} that FORM meets; {cure}"
-            )
+            cure = "tighten = true strengthens the design until it holds"
+            short = f"at {result.beta:.3f}, short of the target of {goals.targets[name]:g} that FORM meets"
+            cure = "tightening did not cure it" if goals.tighten else cure
+            found.append(f"sampling puts beta of {name} {short}; {cure}")
         elif worst < goals.targets[name] - 0.2:
             found.append(f"sampling can only show that beta of {name} is above {worst:.2f}")
     return found

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import PluginError, shown
-from geobeta.contract.optimizer import Optimum
-from geobeta.engine.finite_differences import Batched
+from geobeta.base import PluginError, Vector, shown
+from geobeta.contract import Optimum
+from geobeta.engine import Batched
 from geobeta.optimization.objective import Objective
-from geobeta.reading.design_variables import DesignVariable
+from geobeta.reading import DesignVariable
 
 _MOST_BRANCHES = 60
 
@@ -28,11 +27,9 @@ def optimum(trials: Objective, variables: list[DesignVariable], seed: int, near:
     """The best design found, on its steps and lists. ``near`` is a design known to be close to it."""
     optimizer = trials.goals.optimizer
     options = {**({"seed": seed} if "seed" in optimizer.options else {}), **trials.goals.options}
-    return (
-        _by_branching(trials, variables, options, near)
-        if optimizer.smooth
-        else _by_rounding(trials, variables, options)
-    )
+    if optimizer.smooth:
+        return _by_branching(trials, variables, options, near)
+    return _by_rounding(trials, variables, options)
 
 
 def _run(
@@ -71,9 +68,8 @@ def _by_branching(
     constraints = _Differentiable(trials.constraints, trials.constraint_slopes)
 
     def solve(bounds: np.ndarray, start: Vector | list[float], **more: object) -> Optimum:
-        return _run(
-            trials, objective, constraints, bounds, {"start": tuple(np.clip(start, *bounds.T)), **options, **more}
-        )
+        given = {"start": tuple(np.clip(start, *bounds.T)), **options, **more}
+        return _run(trials, objective, constraints, bounds, given)
 
     def gaps(x: Vector) -> list[tuple[int, float, float]]:
         """The allowed values on each side of those that lie between two, the nearer first; coarse variables first."""

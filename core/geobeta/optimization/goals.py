@@ -3,12 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from geobeta.base.errors import InputError, check_keys, join, shown
-from geobeta.contract.inputs import Input, bind, number, read_as, table
-from geobeta.contract.optimizer import Optimizer
-from geobeta.engine.problem import Problem
-from geobeta.language.expressions import Expression, parse
-from geobeta.reading.limit_states import LimitState
+from geobeta.base import InputError, check_keys, join, shown
+from geobeta.contract import Input, Optimizer, bind, number, read_as, table
+from geobeta.engine import Problem
+from geobeta.language import Expression, parse
+from geobeta.reading import LimitState
 
 DEFAULT_OPTIMIZER = "slsqp"
 MAX_REQUIREMENTS = 500
@@ -54,11 +53,8 @@ def read_goals(given: Mapping[str, object], problem: Problem, key: str) -> Goals
         raise InputError(f'must be a list of at most {MAX_REQUIREMENTS}, such as ["fs >= 1.5"]', join(key, "require"))
     requirements = tuple(_requirement(item, f"{join(key, 'require')}[{i}]", known) for i, item in enumerate(written))
     optimizer = plugins.get("optimizer", given.get("optimizer", DEFAULT_OPTIMIZER), join(key, "optimizer"))
-    options = {
-        name: bind(record.options, given[name], join(key, name), kind=f"option of {name}")
-        for name, record in optimizers.items()
-        if name in given
-    }
+    tables = {name: record.options for name, record in optimizers.items() if name in given}
+    options = {name: bind(own, given[name], join(key, name), kind=f"option of {name}") for name, own in tables.items()}
     own = {name: options[optimizer.name][name] for name in table(given.get(optimizer.name, {}), key)}
     check, tighten = (read_as(bool, given.get(name, name == "check"), join(key, name)) for name in ("check", "tighten"))
     targets = _targets(given.get("beta"), problem, join(key, "beta"))
@@ -88,9 +84,8 @@ def _targets(given: object, problem: Problem, key: str) -> dict[str, float]:
     if given is None:
         return {}
     if not problem.names:
-        raise InputError(
-            "is a target for reliability, but nothing is random; give a variable a dist, or remove it", key
-        )
+        message = "is a target for reliability, but nothing is random; give a variable a dist, or remove it"
+        raise InputError(message, key)
     if not isinstance(given, Mapping):
         problem.limit_state  # noqa: B018 - raises if there is none
         return dict.fromkeys(problem.limit_states, number(given, key, _BETA))

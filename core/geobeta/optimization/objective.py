@@ -11,13 +11,9 @@ import jax
 import numpy as np
 
 from geobeta.analyses import analysis
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError
-from geobeta.contract.conditions import collect
-from geobeta.contract.registry import BUNDLED
-from geobeta.engine import evaluation
-from geobeta.engine.problem import Problem
-from geobeta.engine.space import Space, g_nearby
+from geobeta.base import InputError, Vector
+from geobeta.contract import BUNDLED, collect
+from geobeta.engine import Problem, Space, evaluation, g_nearby
 from geobeta.optimization import compiled_form
 from geobeta.optimization.compiled_form import Compiled, Scores, Slopes
 from geobeta.optimization.goals import Goals
@@ -146,10 +142,8 @@ class Objective:
 
     def betas(self, x: Vector) -> dict[str, np.ndarray]:
         found, systems = self.scores(x), self.problem.systems
-        return {
-            name: self._combined(name, found)[0] if name in systems else found.betas[:, rows[0]]
-            for name, rows in self._rows.items()
-        }
+        single = {name: found.betas[:, rows[0]] for name, rows in self._rows.items()}
+        return single | {name: self._combined(name, found)[0] for name in single if name in systems}
 
     def value(self, x: Vector) -> np.ndarray:
         return self.scores(x).plain[:, 0]

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta.analyses import analysis
-from geobeta.base.arrays import Vector
-from geobeta.base.errors import InputError
-from geobeta.contract.result import AnalysisError, Result
-from geobeta.engine.problem import Problem
+from geobeta.base import InputError, Vector
+from geobeta.contract import AnalysisError, Result
+from geobeta.engine import Problem
 from geobeta.optimization import discrete_variables
 from geobeta.optimization.objective import Objective
 
@@ -111,8 +110,6 @@ def _checked(trials: Objective, design: Candidate, seed: int) -> Candidate:
         return design
     names = list(design.forms) or [problem.limit_state]
     checks = {name: analysis.analyze(problem, limit_state=name, seed=seed, throw=False) for name in names}
-    rows = [
-        row._replace(sampled=checks[name].beta)
-        for row, name in zip(design.constraints[first:], design.forms, strict=True)
-    ]
+    targets = zip(design.constraints[first:], design.forms, strict=True)
+    rows = [row._replace(sampled=checks[name].beta) for row, name in targets]
     return design._replace(checks=checks, constraints=design.constraints[:first] + rows)

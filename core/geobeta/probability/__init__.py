@@ -1,1 +1,8 @@
 """The map from standard normals to random variables."""
+
+from geobeta.probability.distribution_keys import SPREADS, bind_keys, exact_maps, family_keys, unvalidated
+from geobeta.probability.joint import IMPOSSIBLE, About, Group, Joint, Moments, Pair, Prepared
+from geobeta.probability.latent import Latent
+from geobeta.probability.numpyro_models import Site, Sites, sites_of
+from geobeta.probability.random_fields import Expansion, Fields
+from geobeta.probability.random_variable import as_written, variable

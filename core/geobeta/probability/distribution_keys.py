@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import numpyro.distributions as dist
 
-from geobeta.contract.family import Family
-from geobeta.contract.inputs import Field, Input, Leaf, bind
-from geobeta.contract.registry import Registry
+from geobeta.contract import Family, Field, Input, Registry, bind, inputs
 from geobeta.probability import marginals
 from geobeta.probability.marginals import ExactMaps
 
@@ -26,7 +24,7 @@ def family_keys(family: Family) -> dict[str, Field]:
     return family.keys | {name: field for name, field in TRUNCATION.items() if name not in family.keys}
 
 
-def bind_keys(family: Family, keys: Mapping[str, object], key: str, leaf: Leaf) -> dict[str, object]:
+def bind_keys(family: Family, keys: Mapping[str, object], key: str, leaf: inputs.Leaf) -> dict[str, object]:
     """A variable's checked keys, without those left out. An infinite truncation bound is no bound."""
     open_ends = {"lower": -np.inf, "upper": np.inf}
     given = {k: v for k, v in keys.items() if k in family.keys or not (isinstance(v, float) and v == open_ends.get(k))}
@@ -36,11 +34,8 @@ def bind_keys(family: Family, keys: Mapping[str, object], key: str, leaf: Leaf) 
 def exact_maps(plugins: Registry) -> ExactMaps:
     """A bundled family's map still serves NumPyro's own class when an outside family has taken its name."""
     families = [item for plugin in plugins.plugins for item in plugin.records.get("distribution", ())]
-    return {
-        family.serves: family.from_normal
-        for family in families
-        if isinstance(family, Family) and family.serves and family.from_normal
-    }
+    serving = [item for item in families if isinstance(item, Family)]
+    return {family.serves: family.from_normal for family in serving if family.serves and family.from_normal}
 
 
 def build(family: Family, keys: Mapping[str, Any], maps: ExactMaps) -> tuple[dist.Distribution, marginals.Marginal]:

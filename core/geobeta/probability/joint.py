@@ -9,11 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from geobeta.base.arrays import Numeric, Vector
-from geobeta.base.errors import join
-from geobeta.contract.conditions import Condition, Stated, caution, collect, require
-from geobeta.contract.family import Family
-from geobeta.language.terms import Term
+from geobeta.base import Numeric, Vector, join
+from geobeta.contract import Condition, Family, Stated, caution, collect, require
+from geobeta.language import Term
 from geobeta.probability import distribution_keys, marginals, nataf, numpyro_parameters
 from geobeta.probability.distribution_keys import SPREADS
 from geobeta.probability.marginals import ExactMaps, Marginal

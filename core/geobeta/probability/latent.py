@@ -9,7 +9,7 @@ from types import ModuleType
 import numpy as np
 from jax import Array
 
-from geobeta.base.arrays import Numeric
+from geobeta.base import Numeric
 from geobeta.probability.joint import About
 from geobeta.probability.numpyro_models import Sites
 from geobeta.probability.random_fields import Expansion, Fields

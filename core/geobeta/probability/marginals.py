@@ -1,7 +1,7 @@
 """One random variable as a function of a standard normal, with its moments."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import jax
@@ -11,9 +11,8 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.typing import ArrayLike
 
-from geobeta.base.arrays import Numeric
-from geobeta.contract.conditions import caution, require
-from geobeta.contract.family import ExactMap
+from geobeta.base import Numeric
+from geobeta.contract import caution, require
 from geobeta.probability import numpyro_parameters, quantiles
 from geobeta.probability.numpyro_parameters import Recipe
 
@@ -21,6 +20,7 @@ from geobeta.probability.numpyro_parameters import Recipe
 GRID = np.arange(-11, 11.01, 1 / 8)
 WEIGHTS = np.exp(-(GRID**2) / 2) / np.exp(-(GRID**2) / 2).sum()
 
+ExactMap = Callable[[dist.Distribution, Array], Array]
 ExactMaps = Mapping[type, ExactMap]
 
 
@@ -90,12 +90,8 @@ def marginal(
     elif not any(bounded):
         mean, std = _own_moments(distribution)
         usable = jnp.isfinite(mean) & jnp.isfinite(std)
-        low, high = jax.lax.stop_gradient(
-            (
-                jnp.where(usable, mean, _or(distribution, "loc", 0.0)),
-                jnp.where(usable, std, _or(distribution, "scale", 1.0)),
-            )
-        )
+        low = jax.lax.stop_gradient(jnp.where(usable, mean, _or(distribution, "loc", 0.0)))
+        high = jax.lax.stop_gradient(jnp.where(usable, std, _or(distribution, "scale", 1.0)))
     ends = (jnp.asarray(0.0 if end is None else end, float) for end in (low, high))
     table = quantiles.tabulate(distribution.log_prob, next(ends), next(ends), bounded)
     message = "cannot be mapped to a standard normal: check its parameters, and that its density has no gaps"

@@ -14,14 +14,13 @@ from numpyro import handlers
 from numpyro.primitives import Messenger
 from scipy.special import ndtri
 
-from geobeta.base.arrays import Numeric
-from geobeta.base.errors import InputError
-from geobeta.contract.conditions import collect, require
+from geobeta.base import InputError, Numeric
+from geobeta.contract import collect, require
 from geobeta.probability import marginals
 from geobeta.probability.distribution_keys import unvalidated
 from geobeta.probability.joint import About
 from geobeta.probability.marginals import ExactMaps
-from geobeta.probability.variable import Variable
+from geobeta.probability.random_variable import Variable
 
 MAX_COORDINATES = 2_000
 
@@ -52,9 +51,8 @@ def _from_normal(fn: dist.Distribution, u: Array, maps: ExactMaps) -> Array:
         if not fn.batch_shape or type(fn) in maps:
             return marginals.marginal(fn, maps).from_normal(u)
         members = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, u.shape).ravel(), fn)
-        return jax.vmap(lambda one, u: marginals.marginal(one, maps).from_normal(u))(members, u.ravel()).reshape(
-            u.shape
-        )
+        values = jax.vmap(lambda one, u: marginals.marginal(one, maps).from_normal(u))(members, u.ravel())
+        return values.reshape(u.shape)
 
 
 class _Mapped(Messenger):
@@ -108,9 +106,8 @@ def sites_of(model: Callable[[], object], maps: ExactMaps) -> dict[str, Site]:
         raise
     except Exception as error:
         message = f"the NumPyro model raised {type(error).__name__}: {str(error).splitlines()[:1]}"
-        raise InputError(
-            f"{message}; it must take no arguments, and JAX must be able to trace it", "variables"
-        ) from error
+        cure = "it must take no arguments, and JAX must be able to trace it"
+        raise InputError(f"{message}; {cure}", "variables") from error
     count = sum(math.prod(site.shape) for site in found.values() if site.sampled)
     if not 0 < count <= MAX_COORDINATES:
         raise InputError(f"the NumPyro model samples {count:,} numbers; it needs 1 to {MAX_COORDINATES:,}", "variables")
@@ -153,9 +150,8 @@ class Sites:
     def values(self, u: Array, known: Mapping[str, Numeric]) -> dict[str, Array]:
         def normals(name: str, shape: tuple[int, ...]) -> Array:
             if name not in self.sites:
-                raise InputError(
-                    "is a site of the NumPyro model, so it can be replaced only by a constant", f"variables.{name}"
-                )
+                message = "is a site of the NumPyro model, so it can be replaced only by a constant"
+                raise InputError(message, f"variables.{name}")
             return u[self.owners.index(name) :][: math.prod(shape)].reshape(shape)
 
         trace = _trace(next(iter(self.sites.values())).model, _Mapped(normals, known, self.maps))

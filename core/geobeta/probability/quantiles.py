@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from geobeta.base.arrays import Numeric
+from geobeta.base import Numeric
 
 REACH, STEP = 12.0, 1 / 16
 KNOTS = np.arange(-REACH, REACH + STEP / 2, STEP)

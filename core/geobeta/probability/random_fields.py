@@ -13,11 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from geobeta.base.arrays import Numeric
-from geobeta.base.errors import InputError
-from geobeta.contract.conditions import Stated, caution, require
-from geobeta.contract.inputs import Input, read_as
-from geobeta.language.terms import Numbers
+from geobeta.base import InputError, Numeric
+from geobeta.contract import Input, Stated, caution, read_as, require
+from geobeta.language import Numbers
 from geobeta.probability.joint import About, Joint, Prepared
 
 SCALE_OF_FLUCTUATION = {"exponential": 2.0, "gaussian": math.sqrt(math.pi)}
@@ -119,9 +117,8 @@ class Fields:
             require(same & (len(kernels) == 1), term.key, "joins two fields, so give them one kernel and equal lengths")
         mixing = jnp.eye(len(self.names))
         if prepared.cholesky is not None:
-            mixing = mixing.at[np.ix_(*[self.joint.linked] * 2)].set(
-                _square_root(prepared.cholesky @ prepared.cholesky.T)
-            )
+            root = _square_root(prepared.cholesky @ prepared.cholesky.T)
+            mixing = mixing.at[np.ix_(self.joint.linked, self.joint.linked)].set(root)
         return Expansion(prepared, mixing, []), about
 
     def spread_over(self, expansion: Expansion, about: About, size: tuple[Numeric, Numeric]) -> Expansion:
@@ -145,8 +142,6 @@ class Fields:
         """Each field on its grid, with x along the first axis."""
         prepared, mixing, bases = expansion
         coefficients = jnp.pad(mixing @ u.reshape(len(self.names), self.terms), ((0, 0), (0, 1)))
-        z = jnp.stack(
-            [x @ row[place.astype(int)] @ y.T for row, (x, y, place) in zip(coefficients, bases, strict=True)]
-        )
+        z = jnp.stack([x @ coefficients[i][place.astype(int)] @ y.T for i, (x, y, place) in enumerate(bases)])
         found = jax.vmap(lambda z: self.joint.from_correlated(prepared, z), in_axes=1)(z.reshape(len(z), -1))
         return {name: values.reshape(z.shape[1:]) for name, values in zip(self.names, found, strict=True)}

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from geobeta.base.errors import InputError, check_keys
-from geobeta.contract.inputs import Input, is_number, table
-from geobeta.language.terms import Numbers
-from geobeta.probability.joint import Pair
+from geobeta.base import InputError, check_keys
+from geobeta.contract import Input, is_number, table
+from geobeta.language import Numbers
+from geobeta.probability import Pair
 
 MAX_PAIRS = 20_000
 
@@ -37,9 +37,8 @@ def read_correlation(
         if first == second:
             raise InputError("correlates a variable with itself; remove it", key)
         if is_number(value) and value in (1, -1):
-            raise InputError(
-                f"is {value:g}, so the two are one variable: write {second} as an expression over {first}", key
-            )
+            cure = f"write {second} as an expression over {first}"
+            raise InputError(f"is {value:g}, so the two are one variable: {cure}", key)
         if frozenset((first, second)) in seen:
             raise InputError(f"is also given as {second}.{first}; remove one of them", key)
         seen.add(frozenset((first, second)))

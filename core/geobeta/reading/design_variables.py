@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple, TypeGuard
 
 import numpy as np
 
-from geobeta.base.errors import InputError
-from geobeta.contract.inputs import Input, read_as
+from geobeta.base import InputError
+from geobeta.contract import Input, read_as
 
 MAX_VALUES = 100_000
 
@@ -53,6 +53,5 @@ def read_design(value: Mapping[str, object], key: str) -> DesignVariable:
     start = (lower + upper) / 2 if start is None else start
     if allowed is None:
         return DesignVariable(lower, upper, start, None)
-    return DesignVariable(
-        allowed[0], allowed[-1], allowed[np.argmin(np.abs(np.array(allowed) - start))], tuple(allowed)
-    )
+    nearest = allowed[np.argmin(np.abs(np.array(allowed) - start))]
+    return DesignVariable(allowed[0], allowed[-1], nearest, tuple(allowed))

@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import numpyro.distributions as dist
 
-from geobeta.base.errors import InputError, unknown
-from geobeta.contract.inputs import as_table
-from geobeta.probability.variable import as_written
+from geobeta.base import InputError, unknown
+from geobeta.contract import as_table
+from geobeta.probability import as_written
 
 PROBLEM_TABLES = ("variables", "correlation", "model", "limit_states", "systems")
 _ALTERNATIVES = {"std": "cov", "cov": "std"}
@@ -32,11 +32,8 @@ def full_key(key: str, variables: Collection[str], tables: Collection[str] = PRO
 
 def changed(tables: Mapping[str, object], key: str, value: object) -> dict[str, Any]:
     """A copy with one entry set."""
-    path: list[str | int] = [
-        int(part[1:-1]) if part[0] == "[" else part
-        for part in re.findall(r"\[[0-9]{1,9}\]|[^.\[]+|\[", key)
-        if part != "["
-    ]
+    parts = re.findall(r"\[[0-9]{1,9}\]|[^.\[]+", key)
+    path: list[str | int] = [int(part[1:-1]) if part[0] == "[" else part for part in parts]
     if not 0 < len(path) < 20:
         raise InputError("is no valid key", key)
     if path[0] == "correlation" and len(path) == 3:

@@ -7,16 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from geobeta.base.errors import InputError
-from geobeta.contract.family import Family, Inferred
-from geobeta.contract.inputs import table
-from geobeta.contract.model import Model, supplied_to
-from geobeta.contract.registry import Registry
-from geobeta.language.expressions import Expression
-from geobeta.language.terms import Numbers, Term, terms_in
-from geobeta.probability.joint import Joint
-from geobeta.probability.latent import Latent
-from geobeta.probability.random_fields import Fields
+from geobeta.base import InputError
+from geobeta.contract import Family, Inferred, Model, Registry, supplied_to, table
+from geobeta.language import Expression, Numbers, Term, terms_in
+from geobeta.probability import Fields, Joint, Latent
 from geobeta.reading.limit_states import LimitState, System, read_limit_states, read_systems
 from geobeta.reading.model_table import read_model
 from geobeta.reading.variables import read_variables
@@ -128,9 +122,8 @@ def _check_arrays(layout: Layout) -> None:
     uses = [(term.key, term.names, term.info.field) for term in terms_in(layout.inputs)]
     for state in layout.limit_states.values():
         if not state.own:
-            uses.append(
-                (state.key, state.names if isinstance(state.margin, Expression) else state.names - arrays, False)
-            )
+            is_text = isinstance(state.margin, Expression)
+            uses.append((state.key, state.names if is_text else state.names - arrays, False))
     for key, names, takes_field in uses:
         if (found := names & fields) and not takes_field:
             cure = "a field can stand only for such inputs as c, phi and gamma of a slope's layers"

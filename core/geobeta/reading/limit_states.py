@@ -5,11 +5,9 @@ import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Literal, NamedTuple
 
-from geobeta.base.arrays import Numeric
-from geobeta.base.errors import InputError, check_keys, shown, unknown
-from geobeta.contract.inputs import Input, read_as, table
-from geobeta.contract.model import Model
-from geobeta.language.expressions import Expression, parse
+from geobeta.base import InputError, Numeric, check_keys, shown, unknown
+from geobeta.contract import Input, Model, read_as, table
+from geobeta.language import Expression, parse
 from geobeta.reading.variables import check_name
 
 MAX_LIMIT_STATES = 200

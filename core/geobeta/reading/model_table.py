@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
-from geobeta.base.errors import InputError, check_keys, listed
-from geobeta.contract.inputs import REQUIRED, bind, table
-from geobeta.contract.model import Model
-from geobeta.contract.registry import Registry
+from geobeta.base import InputError, check_keys, listed
+from geobeta.contract import REQUIRED, Model, Registry, bind, table
 from geobeta.files import study_folder
-from geobeta.language.terms import Numbers, terms_in
+from geobeta.language import Numbers, terms_in
 
 
 def spelt_out(given: object, variables: Collection[str], plugins: Registry) -> tuple[object, Model | None]:
@@ -36,9 +34,7 @@ def _made(model: Model, given: Mapping[str, object], variables: Collection[str])
     inputs = {name: value for name, value in given.items() if name not in settings and name != "kind"}
     check_keys(inputs, {**model.inputs, **made.inputs}, "model")
     for name in made.inputs:
-        alike = (
-            [name] if name in variables else [other for other in variables if str(other).casefold() == name.casefold()]
-        )
+        alike = [name] if name in variables else [v for v in variables if str(v).casefold() == name.casefold()]
         if name not in inputs and len(alike) == 1 and (name in variables or alike[0] not in made.inputs):
             inputs[name] = alike[0]
     return {"kind": made, **inputs}
@@ -51,9 +47,8 @@ def read_model(
         raise InputError(f"is missing: add one of {listed(plugins.all('model'))}", "model.kind")
     model = plugins.get("model", given["kind"], "model.kind")
     if model.adapter.makes:
-        raise InputError(
-            f"cannot be changed to {model.name}; write that in a study or Problem of its own", "model.kind"
-        )
+        message = f"cannot be changed to {model.name}; write that in a study or Problem of its own"
+        raise InputError(message, "model.kind")
     inputs = bind(model.inputs, {k: v for k, v in given.items() if k != "kind"}, "model", numbers.term, "input")
     for term in terms_in(inputs):
         if term.expression:

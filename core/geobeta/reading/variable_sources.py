@@ -1,17 +1,15 @@
-"""Variables that come from elsewhere: the sites of a NumPyro model, and those that a plugin infers from data."""
+"""Variables from elsewhere: a user's own NumPyro distributions and models, and those that a plugin infers from data."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 import numpyro.distributions as dist
 
-from geobeta.base.errors import InputError
-from geobeta.contract.family import Family, Inferred
-from geobeta.contract.inputs import bind, table
-from geobeta.contract.registry import Registry
-from geobeta.probability.distribution_keys import exact_maps
-from geobeta.probability.numpyro_models import Site, sites_of
-from geobeta.probability.variable import as_written
+from geobeta.base import InputError
+from geobeta.contract import Family, Inferred, Registry, bind, table
+from geobeta.language import Numbers
+from geobeta.probability import Group, Site, as_written, exact_maps, numpyro_parameters, sites_of
 
 
 def _inferring(value: object, plugins: Registry) -> tuple[Family, dict[str, object]] | None:
@@ -63,3 +61,24 @@ def inferred(variables: Mapping[str, object], plugins: Registry) -> Inferred:
         {name: value for item in found for name, value in item.about.items()},
         tuple(warning for item in found for warning in item.warnings),
     )
+
+
+def numpyro_member(name: str, value: dist.Distribution, numbers: Numbers) -> Group:
+    key = f"variables.{name}"
+    if value.batch_shape or value.event_shape:
+        raise InputError(f"has shape {value.shape()}, but must be a single number: give each its own name", key)
+    if value.is_discrete:
+        raise InputError(f"{type(value).__name__} is discrete, but a random variable must be continuous", key)
+    leaves, recipe = numpyro_parameters.take_apart(value, by_arguments=True)
+    terms: dict[str, object] = {}
+    shapes = []
+    for field, leaf in leaves.items():
+        shape = np.shape(leaf)
+        if np.asarray(leaf).dtype.kind not in "iuf" or not np.isfinite(leaf).all():
+            terms[field], shape = leaf, ()
+        elif shape:
+            terms[field] = tuple(numbers.term(item, f"{key}.{field}[{i}]") for i, item in enumerate(np.ravel(leaf)))
+        else:
+            terms[field] = numbers.term(leaf, f"{key}.{field}")
+        shapes.append((field, shape))
+    return Group((name,), (terms,), None, (recipe, tuple(shapes)))

@@ -4,21 +4,23 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import jax
-import numpy as np
 import numpyro.distributions as dist
 
-from geobeta.base.errors import InputError, check_keys, listed, shown
-from geobeta.contract.family import Family, Inferred
-from geobeta.contract.inputs import is_number
-from geobeta.contract.registry import Registry
-from geobeta.language.expressions import NAME
-from geobeta.language.terms import Numbers, Term, terms_in
-from geobeta.probability import latent, numpyro_parameters, random_fields
-from geobeta.probability.distribution_keys import SPREADS, bind_keys, exact_maps
-from geobeta.probability.joint import Group, Joint
-from geobeta.probability.latent import Latent
-from geobeta.probability.numpyro_models import Site, Sites
-from geobeta.probability.variable import as_written
+from geobeta.base import InputError, check_keys, listed, shown
+from geobeta.contract import Family, Inferred, Registry, is_number
+from geobeta.language import NAME, Numbers, Term, terms_in
+from geobeta.probability import (
+    SPREADS,
+    Group,
+    Joint,
+    Site,
+    Sites,
+    as_written,
+    bind_keys,
+    exact_maps,
+    latent,
+    random_fields,
+)
 from geobeta.reading import variable_sources
 from geobeta.reading.correlation import read_correlation
 from geobeta.reading.design_variables import is_design, read_design
@@ -31,7 +33,7 @@ class Variables(NamedTuple):
     """``derived`` are expressions over random variables."""
 
     joint: Joint
-    blocks: tuple[Latent, ...]
+    blocks: tuple[latent.Latent, ...]
     constants: dict[str, Term]
     derived: dict[str, Term]
     inferred: Inferred
@@ -58,15 +60,14 @@ def read_variables(given: Mapping[str, object], correlation: object, numbers: Nu
             if "field" in value:
                 spatial[name] = random_fields.read_settings(value["field"], f"{key}.field", numbers)
         elif isinstance(value, dist.Distribution):
-            members[name] = _numpyro_member(name, value, numbers)
+            members[name] = variable_sources.numpyro_member(name, value, numbers)
         elif is_number(value) or isinstance(value, str):
             constants[name] = numbers.term(value, key)
         elif not isinstance(value, Site):
-            raise InputError(
-                f'must be a number or like {{ dist = "normal", mean = 10, std = 2 }}, not {shown(value)}', key
-            )
+            example = '{ dist = "normal", mean = 10, std = 2 }'
+            raise InputError(f"must be a number or like {example}, not {shown(value)}", key)
 
-    blocks: list[Latent] = [Sites(sites, maps) for sites in variable_sources.models_in(given)]
+    blocks: list[latent.Latent] = [Sites(sites, maps) for sites in variable_sources.models_in(given)]
     sited = {name for block in blocks for name in block.names}
     constants, derived = _ordered(constants, {*members, *sited}, set(given))
     pairs = read_correlation(correlation, inferred.correlation, list(given), [*members, *sited], numbers)
@@ -120,27 +121,6 @@ def _has_no_spread(value: Mapping[str, object], key: str, plugins: Registry) -> 
 def _family_member(name: str, value: Mapping[str, object], numbers: Numbers, plugins: Registry) -> Group:
     family, terms = _family_and_keys(value, f"variables.{name}", numbers, plugins)
     return Group((name,), (terms,), family)
-
-
-def _numpyro_member(name: str, value: dist.Distribution, numbers: Numbers) -> Group:
-    key = f"variables.{name}"
-    if value.batch_shape or value.event_shape:
-        raise InputError(f"has shape {value.shape()}, but must be a single number: give each its own name", key)
-    if value.is_discrete:
-        raise InputError(f"{type(value).__name__} is discrete, but a random variable must be continuous", key)
-    leaves, recipe = numpyro_parameters.take_apart(value, by_arguments=True)
-    terms: dict[str, object] = {}
-    shapes = []
-    for field, leaf in leaves.items():
-        shape = np.shape(leaf)
-        if np.asarray(leaf).dtype.kind not in "iuf" or not np.isfinite(leaf).all():
-            terms[field], shape = leaf, ()
-        elif shape:
-            terms[field] = tuple(numbers.term(item, f"{key}.{field}[{i}]") for i, item in enumerate(np.ravel(leaf)))
-        else:
-            terms[field] = numbers.term(leaf, f"{key}.{field}")
-        shapes.append((field, shape))
-    return Group((name,), (terms,), None, (recipe, tuple(shapes)))
 
 
 def _grouped(members: Mapping[str, Group]) -> tuple[Group, ...]:

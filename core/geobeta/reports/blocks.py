@@ -7,15 +7,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from geobeta.base import display
-from geobeta.base.display import Rows
-from geobeta.contract.inputs import Input
-from geobeta.contract.model import Model
-from geobeta.contract.paper import Paper, Row
-from geobeta.contract.result import Result, drivers, summary_row
-from geobeta.results.case import Case, Design
-from geobeta.results.table import Table, notes, shown_rows
-from geobeta.surrogates.fitting import RANKING_CAVEAT, Fit, quality_row
+from geobeta.base import EMPTY, Rows, display
+from geobeta.contract import Input, Paper, Result, Row, drivers, summary_row
+from geobeta.results import Case, Design, Table, notes, shown_rows
+from geobeta.surrogates import RANKING_CAVEAT, Fit, quality_row
 
 
 class Block(NamedTuple):
@@ -28,11 +23,8 @@ class Block(NamedTuple):
     most: int | None = None
 
     def __str__(self) -> str:
-        parts = [
-            display.cell(self.title),
-            display.grid(self.rows, self.most),
-            *(display.paragraph(w, "  ") for w in self.words),
-        ]
+        parts = [display.cell(self.title), display.grid(self.rows, self.most)]
+        parts += [display.paragraph(words, "  ") for words in self.words]
         return "\n".join(part for part in parts if part) if self.rows or self.words else ""
 
 
@@ -62,10 +54,8 @@ def variables(case: Case) -> Iterator[Block]:
     yield Block([{"variable": name, **row} for name, row in named], heading="Random variables", most=20)
     fields = [
         {"field": name, "kernel": field["kernel"], "autocorrelation distances (x, y)": (field["lx"], field["ly"])}
-        | {
-            "scales of fluctuation": (field["theta_x"], field["theta_y"]),
-            "variance kept": f"{field['variance_kept']:.1%}",
-        }
+        | {"scales of fluctuation": (field["theta_x"], field["theta_y"])}
+        | {"variance kept": f"{field['variance_kept']:.1%}"}
         for name, row in named
         if (field := row.get("field"))
     ]
@@ -79,7 +69,8 @@ def variables(case: Case) -> Iterator[Block]:
     yield Block(tests)
 
 
-def outputs(case: Case, model: Model | None) -> Iterator[Block]:
+def outputs(case: Case) -> Iterator[Block]:
+    model = case.problem.model if case.problem else None
     yield Block(list(_outputs(case, model.outputs if model else {})), heading="The model's outputs")
     yield Block(words=list(_data(case)))
 
@@ -98,9 +89,7 @@ def worst_first(results: Sequence[Result]) -> list[Result]:
 def _outputs(case: Case, about: Mapping[str, Input]) -> Iterator[dict[str, object]]:
     """With their mean and spread, if a method found them. Numbered outputs share one description."""
     described = set()
-    spreads: Mapping[str, Mapping[str, float]] = next(
-        (result.outputs for result in case.results if getattr(result, "outputs", None)), {}
-    )
+    spreads = next((result.outputs for result in case.results if getattr(result, "outputs", None)), EMPTY)
     for name, value in case.outputs.items():
         key = name if name in about else name.rstrip("0123456789").removesuffix("_")
         row: dict[str, object] = {"output": name, "at the means": value}
@@ -155,10 +144,8 @@ def _mechanisms(result: Result) -> Iterator[Block]:
 def _extras(result: Result) -> Iterator[Block]:
     name, more = result.limit_state, vars(result)
     yield from _mechanisms(result)
-    rows = [
-        {"input": key, "d beta": item["beta"], "d Pf": item["pf"]}
-        for key, item in more.get("sensitivities", {}).items()
-    ]
+    derivatives = more.get("sensitivities", {}).items()
+    rows = [{"input": key, "d beta": item["beta"], "d Pf": item["pf"]} for key, item in derivatives]
     yield Block(rows, title=f"Derivatives of {name}", most=display.MAX_ROWS)
     rows = [
         {"variable": key, "shift in std": step["shift"], "Pf": step["pf"], "change": f"{step['change']:+.1%}"}
@@ -168,10 +155,8 @@ def _extras(result: Result) -> Iterator[Block]:
     yield Block(rows, title=f"Pf of {name} with one variable moved")
     if (index := more.get("beta_moment", result.beta)) != result.beta:
         yield Block(words=[f"Moment index of {name} (mean of g over its std): {index:.4f}"])
-    rows = [
-        {"variable": key, **{k: round(v, 4) for k, v in item.items()}}
-        for key, item in more.get("sobol_indices", {}).items()
-    ]
+    indices = more.get("sobol_indices", {}).items()
+    rows = [{"variable": key, **{k: round(v, 4) for k, v in item.items()}} for key, item in indices]
     yield Block(rows, title=f"Sobol indices, with {name}", most=display.MAX_ROWS)
     rows = [{"variable": key, **item} for key, item in more.get("posterior", {}).items()]
     yield Block(rows, title=f"The variables after the observations, with {name}", most=20)
@@ -182,11 +167,9 @@ def _design(design: Design) -> Iterator[Block]:
         yield Block(design.constraints, title="No feasible design. The constraints at the closest one:")
         return
     steps = [value for value in design.history if value is not None and not math.isnan(value)]
-    effort = (
-        f"{design.optimizer} took {len(design.history)} iterations, {design.evaluations:,} designs and "
-        f"{design.seconds:.1f} s. The objective on the way: "
-        + ", ".join(dict.fromkeys(f"{value:.5g}" for value in [*steps[:: len(steps) // 8 + 1], design.objective]))
-    )
+    way = ", ".join(dict.fromkeys(f"{value:.5g}" for value in [*steps[:: len(steps) // 8 + 1], design.objective]))
+    took = f"{len(design.history)} iterations, {design.evaluations:,} designs and {design.seconds:.1f} s"
+    effort = f"{design.optimizer} took {took}. The objective on the way: {way}"
     chosen = [{"design variable": name, "value": value} for name, value in design.values.items()]
     yield Block(chosen, title=f"Objective: {design.objective:.6g}")
     yield Block(design.constraints, [f"Active: {'; '.join(design.active) or 'nothing'}"], heading="Constraints")
@@ -228,6 +211,5 @@ def troubles(table: Table) -> tuple[list[str], list[str]]:
             if result.status == "failed":
                 failures.append(f"{result.method} failed on {result.limit_state}{values}: {result.message}")
     wheres = (", ".join(found[:3]) + f" and {len(found) - 3} more" * (len(found) > 3) for found in places.values())
-    return [
-        f"{where}: {warning}" if where else warning for warning, where in zip(places, wheres, strict=True)
-    ], failures
+    cautions = [f"{where}: {warning}" if where else warning for warning, where in zip(places, wheres, strict=True)]
+    return cautions, failures

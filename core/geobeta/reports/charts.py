@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geobeta.base import display
-from geobeta.contract.result import Result, beta_of
+from geobeta.contract import Result, beta_of
 
 BLUE, RED, GREY = "#2166ac", "#b2182b", "#777777"
 
@@ -17,9 +17,8 @@ BLUE, RED, GREY = "#2166ac", "#b2182b", "#777777"
 def literal(words: object) -> str:
     """Users' text, which matplotlib must neither read as mathematics nor leave out of a legend."""
     shown = display.cell(words)
-    return (
-        (shown if len(shown) < 60 else shown[:57] + "...").replace("$", r"\$").replace("_", "\u200b_", shown[:1] == "_")
-    )
+    shown = shown if len(shown) < 60 else shown[:57] + "..."
+    return shown.replace("$", r"\$").replace("_", "\u200b_", shown[:1] == "_")
 
 
 def blank(height: float, title: str, x: str = "", y: str = "") -> tuple[Figure, Axes]:
@@ -47,9 +46,8 @@ def importances(result: Result) -> Figure:
 
 def distribution(values: np.ndarray, name: str, limit: float | None, note: str) -> Figure:
     finite = values[np.isfinite(values)]
-    figure, axes = blank(
-        2.9, f"Distribution of {literal(name)}, from {len(values):,} samples{note}", literal(name), "density"
-    )
+    title = f"Distribution of {literal(name)}, from {len(values):,} samples{note}"
+    figure, axes = blank(2.9, title, literal(name), "density")
     low, high = np.quantile(finite, [0.0005, 0.997])
     edges = np.linspace(low, high, int(np.clip(np.sqrt(len(finite)), 10, 70)))
     edges += 0 if limit is None else (limit - low) % (edges[1] - low)
@@ -94,9 +92,8 @@ def intervals(results: Sequence[Result], labels: Sequence[str], title: str) -> F
 
 def lines(curves: Mapping[str, Sequence[tuple[Any, ...]]], title: str, x: str, y: str) -> Figure:
     """Each curve has rows of x, y and the two ends of an interval around y."""
-    figure, axes = blank(
-        3.4, title + f" (the first 10 of {len(curves)} curves)" * (len(curves) > 10), literal(x), literal(y)
-    )
+    title += f" (the first 10 of {len(curves)} curves)" * (len(curves) > 10)
+    figure, axes = blank(3.4, title, literal(x), literal(y))
     for label, points in list(curves.items())[:10]:
         numeric = all(isinstance(point[0], int | float) for point in points)
         places, *columns = zip(*(sorted(points, key=lambda point: point[0]) if numeric else points), strict=True)
@@ -122,9 +119,8 @@ def convergence(series: Mapping[str, Sequence[float | None]], title: str) -> Fig
 
 
 def agreement(points: Mapping[str, Sequence[float | None]], response: str) -> Figure:
-    figure, axes = blank(
-        4.2, "Fitted against observed", f"observed {literal(response)}", f"predicted {literal(response)}"
-    )
+    name = literal(response)
+    figure, axes = blank(4.2, "Fitted against observed", f"observed {name}", f"predicted {name}")
     observed, fitted, held_out = (np.array(points[key], float) for key in ("observed", "fitted", "held_out"))
     axes.axline((observed.min(),) * 2, slope=1, color=GREY, linewidth=1)
     axes.plot(observed, held_out, "o", color=RED, markerfacecolor="none", markersize=5, label="with the row held out")

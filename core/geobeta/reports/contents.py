@@ -6,14 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from geobeta.base import display
-from geobeta.contract.paper import Paper, Row
-from geobeta.contract.result import Result, beta_of
+from geobeta.contract import Paper, Result, Row, beta_of
 from geobeta.reports import blocks, figures, html_page, input_tables
 from geobeta.reports.blocks import Block
-from geobeta.results import provenance
-from geobeta.results.case import Design
-from geobeta.results.table import Table
-from geobeta.surrogates.fitting import Fit
+from geobeta.results import Design, Table, provenance
+from geobeta.surrogates import Fit
 
 
 def of_table(table: Table) -> Iterator[str]:
@@ -24,10 +21,7 @@ def of_table(table: Table) -> Iterator[str]:
     yield from html_page.pictures(figures.figures(table))
     if single:
         explained = case if not blocks.is_comparison(table) and not isinstance(case, Design) else None
-        shown = [
-            *blocks.outputs(case, problem.model if problem else None),
-            *(blocks.reasons(explained) if explained else ()),
-        ]
+        shown = [*blocks.outputs(case), *(blocks.reasons(explained) if explained else ())]
         if details := "\n".join(map(html_page.block, shown)).strip():
             yield from (html_page.heading("Details"), details)
     yield html_page.heading("Inputs" if single else "Inputs, in the first case")
@@ -38,20 +32,17 @@ def of_table(table: Table) -> Iterator[str]:
         {**row, "unit": units.get(str(row["variable"]), " "), "given": _keys(written.get(row["variable"]))}
         for row in random.rows
     ]
-    yield from map(
-        html_page.block, [random._replace(rows=rows), *more, *(input_tables.of_problem(problem) if problem else ())]
-    )
+    given = input_tables.of_problem(problem) if problem else ()
+    yield from map(html_page.block, [random._replace(rows=rows), *more, *given])
     for name in ("observations", "sweep", "design"):
         entries = table.record.get("study", {}).get(name, {})
-        yield html_page.block(
-            Block([{"key": key, "value": _keys(value)} for key, value in entries.items()], heading=name.capitalize())
-        )
+        rows = [{"key": key, "value": _keys(value)} for key, value in entries.items()]
+        yield html_page.block(Block(rows, heading=name.capitalize()))
     settings = table.record.get("study", {}).get("analysis", {})
     methods = dict.fromkeys(result.method for result in case.results)
     options = {f"options of {name}": _keys(settings[name]) for name in methods if name in settings}
-    yield from _record(
-        {"method": ", ".join(methods), "seed": str(table.record.get("seed", "")), **options}, table.record
-    )
+    seed = str(table.record.get("seed", ""))
+    yield from _record({"method": ", ".join(methods), "seed": seed, **options}, table.record)
 
 
 def _keys(value: object) -> str:
@@ -75,11 +66,8 @@ def _said(result: Result) -> tuple[str, str]:
         head = f"Pf = {display.cell(result.pf, 'pf')}, beta = {result.beta:.2f}"
         interval = f"95% interval {display.cell((low, high), 'pf interval')}" if result.pf_interval else "No interval"
     kind = ": an approximation that no sampling has checked" * result.approximation
-    return (
-        head,
-        f"{interval}. For {result.limit_state}, by {result.method}{kind}. USACE performance level: "
-        f"{result.performance}.",
-    )
+    level = f"USACE performance level: {result.performance}"
+    return head, f"{interval}. For {result.limit_state}, by {result.method}{kind}. {level}."
 
 
 def _headline(table: Table) -> tuple[str, str]:
@@ -88,22 +76,18 @@ def _headline(table: Table) -> tuple[str, str]:
         designs = [item.objective for item in table.cases if isinstance(item, Design) and item.objective is not None]
         betas = [result.beta for result in table if result.status == "ok"]
         name, values = ("objective", designs) if isinstance(case, Design) else ("beta", betas)
-        return f"{len(table.cases):,} cases" + (
-            f", with {name} from {min(values):.4g} to {max(values):.4g}" if values else ""
-        ), ""
+        span = f", with {name} from {min(values):.4g} to {max(values):.4g}" if values else ""
+        return f"{len(table.cases):,} cases{span}", ""
     lead = figures.leading(table)
     if isinstance(case, Design):
         if case.status == "failed":
             return "No feasible design", ""
-        chosen = ", ".join(
-            f"{name} = {value:.4g}" for name, value in case.values.items() if isinstance(value, int | float)
-        )
+        chosen = ", ".join(f"{name} = {v:.4g}" for name, v in case.values.items() if isinstance(v, int | float))
         return f"Objective {case.objective:.5g}, with {chosen}", ". ".join(_said(lead)) if lead else ""
     if lead:
         # One limit state cannot speak for the whole while another has no answer.
-        missing = {result.limit_state for result in case.results} - {
-            r.limit_state for r in case.results if r.status != "failed"
-        }
+        answered = {result.limit_state for result in case.results if result.status != "failed"}
+        missing = any(result.limit_state not in answered for result in case.results)
         head, detail = _said(lead)
         return (f"Incomplete. {lead.limit_state} alone: {head}" if missing else head), detail
     if case.results:
@@ -120,17 +104,14 @@ def of_fit(fit: Fit, source: str) -> Iterator[str]:
     yield html_page.heading("Inputs")
     ranges = zip(fit.inputs, fit.domain["ranges"], strict=True)
     yield html_page.block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))
-    yield from _record(
-        {"table": source, "method": fit.surrogate, "options": _keys(fit.options)}, {"versions": fit.versions}
-    )
+    settings = {"table": source, "method": fit.surrogate, "options": _keys(fit.options)}
+    yield from _record(settings, {"versions": fit.versions})
 
 
 def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
     counts = Counter(row.status for rows in papers.values() for row in rows)
-    summary = (
-        f"{counts['matches']} results match, {counts['differs']} differ, and {counts['not computable']} cannot be "
-        "computed"
-    )
+    others = f"{counts['differs']} differ, and {counts['not computable']} cannot be computed"
+    summary = f"{counts['matches']} results match, {others}"
     yield html_page.lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
     for paper, rows in papers.items():
         yield from map(html_page.block, blocks.of_paper(paper, rows))
@@ -138,15 +119,9 @@ def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
 
 
 def _record(settings: Mapping[str, str], record: Mapping[str, Any]) -> Iterator[str]:
-    versions = ", ".join(
-        f"{name} {version}" for name, version in (record.get("versions") or provenance.versions()).items()
-    )
+    versions = ", ".join(f"{name} {v}" for name, v in (record.get("versions") or provenance.versions()).items())
     files = {f"SHA-256 of {name}": digest for name, digest in record.get("files", {}).items()}
-    facts = {
-        **settings,
-        **files,
-        "versions": versions,
-        "written": datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z"),
-    }
+    written = datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")
+    facts = {**settings, **files, "versions": versions, "written": written}
     yield html_page.heading("How it was computed")
     yield html_page.block(Block([{"item": name, "value": value} for name, value in facts.items() if value]))

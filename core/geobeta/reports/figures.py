@@ -8,15 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geobeta.analyses import search_review
-from geobeta.base import display
-from geobeta.base.errors import InputError, shown
-from geobeta.contract.result import Result, beta_of
-from geobeta.engine.problem import Problem
-from geobeta.engine.space import Space
+from geobeta.base import InputError, display, shown
+from geobeta.contract import Result, beta_of
+from geobeta.engine import Problem, Space
 from geobeta.reports import blocks, charts, input_tables
-from geobeta.results.case import Case, Design, case_of
-from geobeta.results.table import Table
-from geobeta.surrogates.fitting import Fit
+from geobeta.results import Case, Design, Table, case_of
+from geobeta.surrogates import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,10 +75,8 @@ def _case(table: Table) -> Drawn:
             yield "convergence", charts.convergence({"objective": case.history}, f"Progress of {case.optimizer}")
     elif searched := blocks.worst_first([result for result in results if "distance" in getattr(result, "history", ())]):
         series = {"distance from the origin": searched[0].history["distance"], "g": searched[0].history["g"]}
-        yield (
-            "convergence",
-            charts.convergence(series, f"Convergence of FORM on {charts.literal(searched[0].limit_state)}"),
-        )
+        title = f"Convergence of FORM on {charts.literal(searched[0].limit_state)}"
+        yield "convergence", charts.convergence(series, title)
 
 
 def _sections(case: Case, problem: Problem, result: Result | None, note: str = "") -> Drawn:
@@ -90,9 +85,8 @@ def _sections(case: Case, problem: Problem, result: Result | None, note: str = "
         return
     at_failure = {name: value for name, value in vars(result).items() if name.startswith("design_")} if result else {}
     rivals = {"mechanisms": result.mechanisms} if result and hasattr(result, "mechanisms") else {}
-    views = {
-        "section": (None, {**case.outputs, **case.data, **at_failure, **rivals}, f"The section at the means{note}")
-    }
+    found = {**case.outputs, **case.data, **at_failure, **rivals}
+    views = {"section": (None, found, f"The section at the means{note}")}
     if problem.instance.layout.fields and at_failure.get("design_points"):
         found = {name.removeprefix("design_"): value for name, value in at_failure.items()}
         views["design_point"] = (at_failure["design_points"][0]["x"], found, "The section at the design point")
@@ -116,11 +110,8 @@ def _distribution(problem: Problem, results: Sequence[Result]) -> Drawn:
     """From a sample of its own, of the worst limit state. A slow model or an outside program is not run for this."""
     modes = blocks.worst_first([result for result in results if result.limit_state in problem.limit_states])
     members = next((result.modes for result in results if getattr(result, "modes", None)), problem.margins)
-    name = (
-        modes[0].limit_state
-        if modes
-        else min(members, key=lambda mode: math.inf if members[mode] is None else members[mode])
-    )
+    least = min(members, key=lambda mode: math.inf if members[mode] is None else members[mode])
+    name = modes[0].limit_state if modes else least
     space = Space(problem.select(name))
     if (problem.model and problem.model.adapter.takes is not None and not space.traceable) or space.seconds > 5e-3:
         return
@@ -149,10 +140,8 @@ def _sweep(table: Table) -> Drawn:
         for label, row in _heights(case, y):
             curves.setdefault(", ".join([*label, *others]), []).append((case.values[along], *row))
     if y:
-        yield (
-            "sweep",
-            charts.lines(curves, "The cost of safety" if is_design and "beta" in along else "The sweep", along, y),
-        )
+        title = "The cost of safety" if is_design and "beta" in along else "The sweep"
+        yield "sweep", charts.lines(curves, title, along, y)
     if first.problem:
         yield from _sections(first, first.problem, None, ", in the first case")
 

@@ -34,10 +34,9 @@ def block(item: Block) -> str:
         kinds = [' class="number"' * any(isinstance(row.get(name), int | float) for row in rows) for name in names]
         kinds = [kind or ' class="whole"' * ("interval" in name) for name, kind in zip(names, kinds, strict=True)]
         lines = [[f"<th{kind}>{_safe(name)}</th>" for name, kind in zip(names, kinds, strict=True)]]
-        lines += [
-            [f"<td{kind}>{_safe(row.get(name), name)}</td>" for name, kind in zip(names, kinds, strict=True)]
-            for row in rows
-        ]
+        for row in rows:
+            cells = (_safe(row.get(name), name) for name in names)
+            lines.append([f"<td{kind}>{cell}</td>" for cell, kind in zip(cells, kinds, strict=True)])
         head, *body = (f"<tr>{''.join(line)}</tr>" for line in lines)
         parts.append(f"<div class='wide'><table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table></div>")
     more = [f"{len(item.rows) - len(rows):,} more rows are in the JSON."] if len(item.rows) > len(rows) else []
@@ -68,21 +67,5 @@ def pictures(figures: Mapping[str, "Figure"]) -> Iterable[str]:
 
 
 def document(title: str, parts: Iterable[str], mark: str) -> str:
-    style = Path(__file__).with_name("style.css").read_text("utf-8")
-    body = "\n".join(part for part in parts if part)
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="generator" content="{mark}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{_safe(title)}</title>
-<style>{style}</style>
-</head>
-<body>
-<h1 dir="auto">{_safe(title)}</h1>
-{body}
-</body>
-</html>
-"""
+    page, style = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.html", "style.css"))
+    return page.format(mark=mark, title=_safe(title), style=style, body="\n".join(part for part in parts if part))

@@ -6,11 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from geobeta.contract.inputs import Input
-from geobeta.engine.evaluation import Given
-from geobeta.engine.problem import Problem
-from geobeta.language.expressions import Expression
-from geobeta.language.terms import terms_in
+from geobeta.contract import Input
+from geobeta.engine import Given, Problem
+from geobeta.language import Expression, terms_in
 from geobeta.reports.blocks import Block
 
 
@@ -35,45 +33,23 @@ def of_problem(problem: Problem) -> Iterator[Block]:
     ]
     yield Block(fixed, heading="Constants and expressions", most=200)
     pairs = [pair for joint in layout.joints for pair in joint.pairs]
-    rows = [
-        {
-            "between": f"{a} and {b}",
-            "Pearson correlation": float(term.value(problem.instance.definition.numbers, names, np)),
-        }
-        for a, b, term in pairs
-    ]
+    numbers = problem.instance.definition.numbers
+    rows = [{"between": f"{a} and {b}", "Pearson correlation": float(r.value(numbers, names, np))} for a, b, r in pairs]
     yield Block(rows, heading="Correlations", most=200)
     if model := layout.model:
-        lists = {
-            name: item
-            for name, item in layout.inputs.items()
-            if type(item) is tuple and item and hasattr(item[0], "_fields")
-        }
-        given = [
-            row
-            for name, item in layout.inputs.items()
-            if name not in lists
-            for row in _rows(name, item, inputs[name], model.inputs[name].info)
-        ]
+        filled = {name: item for name, item in layout.inputs.items() if type(item) is tuple and item}
+        lists = {name: items for name, items in filled.items() if hasattr(items[0], "_fields")}
+        single = {name: item for name, item in layout.inputs.items() if name not in lists}
+        given = [row for k, item in single.items() for row in _rows(k, item, inputs[k], model.inputs[k].info)]
         yield Block(given, [model.summary], heading=f"The model {model.name}")
         for name, items in lists.items():
-            rows = [
-                {"": f"{name}[{i}]"} | dict(_cells(*pair))
-                for i, pair in enumerate(zip(items, inputs[name], strict=True))
-            ]
+            rows = [{"": f"{name}[{i}]"} | dict(_cells(item, inputs[name][i])) for i, item in enumerate(items)]
             yield Block(rows)
     margins = {name: state.margin for name, state in layout.limit_states.items()}
-    rows = [
-        {
-            "limit state": name,
-            "fails at or below zero": item.text if isinstance(item, Expression) else "a Python function",
-        }
-        | {"at the means": problem.margins[name]}
-        for name, item in margins.items()
-    ]
-    systems = [
-        f"{name} fails when {item.k} of these do: {', '.join(item.of)}." for name, item in layout.systems.items()
-    ]
+    texts = {name: item.text if isinstance(item, Expression) else "a Python function" for name, item in margins.items()}
+    at_means = problem.margins.items()
+    rows = [{"limit state": name, "fails at or below zero": texts[name], "at the means": g} for name, g in at_means]
+    systems = [f"{name} fails when {k} of these do: {', '.join(of)}." for name, (of, k) in layout.systems.items()]
     yield Block(rows, systems, heading="Limit states")
 
 

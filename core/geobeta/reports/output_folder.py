@@ -8,16 +8,13 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from geobeta.base.display import Rows
-from geobeta.base.errors import InputError
-from geobeta.contract.result import Result
-from geobeta.engine.problem import Problem
-from geobeta.files.table_formats import as_csv
-from geobeta.files.text import write_text
+from geobeta.base import InputError, Rows
+from geobeta.contract import Result
+from geobeta.engine import Problem
+from geobeta.files import as_csv, write_text
 from geobeta.reports import blocks, html_page
-from geobeta.results.case import Design
-from geobeta.results.table import Table
-from geobeta.surrogates.fitting import Fit
+from geobeta.results import Design, Table
+from geobeta.surrogates import Fit
 
 
 class Folder:
@@ -32,9 +29,8 @@ class Folder:
                 raise PermissionError(0, "Permission denied")
             self._check()
         except OSError as error:
-            raise InputError(
-                f"cannot be used as a folder ({error.strerror}); choose another", file=str(folder)
-            ) from None
+            message = f"cannot be used as a folder ({error.strerror}); choose another"
+            raise InputError(message, file=str(folder)) from None
 
     def _check(self) -> None:
         report = self.paths[2]
@@ -42,23 +38,19 @@ class Folder:
             mark = re.search(rb'<meta name="generator" content="geobeta ([0-9a-f ]+)">', file.read(400))
         for path in (path for path in self.paths if path.exists()):
             if any(path.samefile(item) for item in self.inputs):
-                raise InputError(
-                    "is an input of this command, so it is not overwritten; choose another folder", file=str(path)
-                )
-            if not mark or (path != report and _digest(path.read_bytes()).encode() not in mark[1]):
-                message = (
-                    "exists and is not as geobeta wrote it, so it is not overwritten; move it, or choose another folder"
-                )
+                message = "is an input of this command, so it is not overwritten; choose another folder"
                 raise InputError(message, file=str(path))
+            if not mark or (path != report and _digest(path.read_bytes()).encode() not in mark[1]):
+                message = "exists and is not as geobeta wrote it, so it is not overwritten"
+                raise InputError(f"{message}; move it, or choose another folder", file=str(path))
 
     def write(self, data: Mapping[str, object], rows: Rows, title: str, parts: Iterable[str]) -> list[Path]:
         """The numbers are written even if the page cannot be made."""
         self._check()
         texts = [json.dumps(data, indent=1, allow_nan=False) + "\n", as_csv(rows)]
         mark = f"geobeta {' '.join(_digest(item.encode('utf-8', 'backslashreplace')) for item in texts)}"
-        texts.append(
-            html_page.document(title, ["<p>The report was not finished. The JSON and CSV are complete.</p>"], mark)
-        )
+        unfinished = "<p>The report was not finished. The JSON and CSV are complete.</p>"
+        texts.append(html_page.document(title, [unfinished], mark))
         for path, item in zip(self.paths, texts, strict=True):
             write_text(path, item)
         write_text(self.paths[2], html_page.document(title, parts, mark))
@@ -67,10 +59,6 @@ class Folder:
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
-
-
-def name_of(table: Table) -> str:
-    return "design" if isinstance(table.cases[0], Design) else "compare" if blocks.is_comparison(table) else "run"
 
 
 def write_table(folder: Folder, table: Table) -> list[Path]:
@@ -98,4 +86,5 @@ def report(
     if isinstance(subject, Fit):
         return write_fit(Folder(folder, "fit"), subject)
     table = table_of(subject, problem)
-    return write_table(Folder(folder, name_of(table)), table)
+    name = "design" if isinstance(table.cases[0], Design) else "compare" if blocks.is_comparison(table) else "run"
+    return write_table(Folder(folder, name), table)

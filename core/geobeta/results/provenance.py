@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 import geobeta
-from geobeta.base.errors import InputError
-from geobeta.contract.inputs import Input, as_table, is_number, read_as, table
-from geobeta.contract.registry import Registry
-from geobeta.files.text import read_text
-from geobeta.probability.variable import as_written
+from geobeta.base import InputError
+from geobeta.contract import Input, Registry, as_table, is_number, read_as, table
+from geobeta.files import read_text
+from geobeta.probability import as_written
 
 FORMAT = 1
 MAX_BYTES = 500_000_000
@@ -72,19 +71,12 @@ def digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
 def differences(saved: Mapping[str, object], files: Mapping[str, str], plugins: Registry) -> list[str]:
     """Why running a saved result again may not give its numbers."""
     old = {name: value for name, value in table(saved.get("versions", {}), "versions").items() if name != "python"}
+    now = versions()
     changed = [
-        f"{name} was {was} and is {versions().get(name, 'missing')}"
-        for name, was in old.items()
-        if was != versions().get(name)
+        f"{name} was {was} and is {now.get(name, 'missing')}" for name, was in old.items() if was != now.get(name)
     ]
-    changed += [
-        f"{name} has changed"
-        for name, was in table(saved.get("files", {}), "files").items()
-        if files.get(name, was) != was
-    ]
-    changed += [
-        f"the {label} was that of the plugin {was}, which is not loaded"
-        for label, was in table(saved.get("in_place_of_bundled", {}), "in_place_of_bundled").items()
-        if label not in plugins.displaced
-    ]
+    read = table(saved.get("files", {}), "files")
+    changed += [f"{name} has changed" for name, was in read.items() if files.get(name, was) != was]
+    for label, was in table(saved.get("in_place_of_bundled", {}), "in_place_of_bundled").items():
+        changed += [f"the {label} was that of the plugin {was}, which is not loaded"] * (label not in plugins.displaced)
     return [f"the numbers may differ from those saved, since {', '.join(changed)}"] if changed else []

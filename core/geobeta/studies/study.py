@@ -4,18 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from geobeta.analyses import analysis, comparison
-from geobeta.analyses.sweeps import Cases
-from geobeta.base.errors import InputError, naming
-from geobeta.base.frozen import freeze
-from geobeta.base.progress_bar import progress
-from geobeta.contract.method import Method
-from geobeta.engine.problem import Problem
-from geobeta.optimization.design import design_each, split_sweep
-from geobeta.optimization.goals import DEFAULT_OPTIMIZER
-from geobeta.results import provenance
-from geobeta.results.case import Case, case_of
-from geobeta.results.table import Table
+from geobeta.analyses import Cases, analysis, comparison
+from geobeta.base import InputError, freeze, naming, progress
+from geobeta.contract import Method
+from geobeta.engine import Problem
+from geobeta.optimization import DEFAULT_OPTIMIZER, design_each, split_sweep
+from geobeta.results import Case, Table, case_of, provenance
 
 UPDATING = "update"
 """The method whose options the table ``[observations]`` holds."""
@@ -54,9 +48,8 @@ class Study:
     ) -> tuple[Method, dict[str, object]]:
         record = self.problem.instance.plugins.get("method", method, "method")
         if UPDATING in self.options and record.name != UPDATING:
-            analysis.announce(
-                [f"observations: only the method {UPDATING} uses them, so these results are from before them"]
-            )
+            message = f"only the method {UPDATING} uses them, so these results are from before them"
+            analysis.announce([f"observations: {message}"])
         given = {"seed": self.seed, **self.options.get(record.name, {}), **({} if seed is None else {"seed": seed})}
         return record, analysis.checked_options(record, {**given, **options}, f"analysis.{record.name}")
 
@@ -68,9 +61,8 @@ class Study:
         """A Design for each case, as from ``gb.design``. One that is not feasible has the status "failed"."""
         with naming(self.file):
             if self.goals is None:
-                raise InputError(
-                    'is missing: add [design] with minimize = "cost" and a target such as beta = 3.8', "design"
-                )
+                message = 'is missing: add [design] with minimize = "cost" and a target such as beta = 3.8'
+                raise InputError(message, "design")
             if UPDATING in self.options:
                 raise InputError("cannot be used by a design; remove them", "observations")
             goals = {**self.goals, **({"optimizer": optimizer} if optimizer else {})}
@@ -109,13 +101,9 @@ class Study:
 
 def _targets(cases: Cases) -> list[str]:
     first = cases.problem
-    if cases.batch is None and any(
-        (problem.limit_states, bool(problem.names)) != (first.limit_states, bool(first.names))
-        for problem in cases.problems
-    ):
-        raise InputError(
-            "its cases differ in their limit states or in having random variables; run them apart", "sweep"
-        )
+    if cases.batch is None and len({(problem.limit_states, bool(problem.names)) for problem in cases.problems}) > 1:
+        message = "its cases differ in their limit states or in having random variables; run them apart"
+        raise InputError(message, "sweep")
     if first.names:
         first.limit_state  # noqa: B018 - raises if there is none
     return [*first.limit_states, *first.systems] if first.names else []

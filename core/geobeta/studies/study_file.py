@@ -8,17 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from geobeta.analyses import analysis
-from geobeta.base.errors import InputError, check_keys, naming
-from geobeta.base.frozen import freeze
-from geobeta.contract import registry
-from geobeta.contract.inputs import Input, read_as, table
-from geobeta.contract.method import DEFAULT_METHOD
-from geobeta.contract.registry import BUNDLED
-from geobeta.engine.problem import Problem
-from geobeta.files import study_folder, toml
-from geobeta.files.text import read_text
-from geobeta.optimization.design import split_sweep
-from geobeta.optimization.goals import read_goals
+from geobeta.base import InputError, check_keys, freeze, naming
+from geobeta.contract import BUNDLED, DEFAULT_METHOD, Input, read_as, registry, table
+from geobeta.engine import Problem
+from geobeta.files import read_text, study_folder, toml
+from geobeta.optimization import read_goals, split_sweep
 from geobeta.reading import dotted_keys
 from geobeta.results import provenance
 from geobeta.studies.study import UPDATING, Study
@@ -92,9 +86,8 @@ def _study(tables: Mapping[str, object], file: str) -> Study:
         owners = [method.name for method in methods.values() if name != "seed" and name in method.options]
         if owners and name not in methods:
             owner = settings["method"] if settings.get("method") in owners else owners[0]
-            raise InputError(
-                f"is a method's option, and goes under its name: {owner} = {{ {name} = ... }}", f"analysis.{name}"
-            )
+            message = f"is a method's option, and goes under its name: {owner} = {{ {name} = ... }}"
+            raise InputError(message, f"analysis.{name}")
     check_keys(settings, ["method", "methods", "seed", *methods], "analysis")
     compared = None
     if "methods" in settings:

@@ -15,25 +15,16 @@ import numpy as np
 import numpy.typing as npt
 from jax import Array
 
-from geobeta.analyses.analysis import announce, checked_options
-from geobeta.base import display
-from geobeta.base.arrays import Numeric
-from geobeta.base.errors import InputError, listed, naming
-from geobeta.base.frozen import freeze, plain
-from geobeta.contract import registry
-from geobeta.contract.conditions import caution, collect
-from geobeta.contract.inputs import Field, Input, convert
-from geobeta.contract.model import Model
-from geobeta.contract.model_abilities import Adapter
-from geobeta.contract.surrogate import Surrogate
-from geobeta.files import table_columns
-from geobeta.files.text import write_text
-from geobeta.language.expressions import NAME, parse
+from geobeta.analyses import announce, checked_options
+from geobeta.base import InputError, Numeric, check_choice, display, freeze, listed, naming, plain
+from geobeta.contract import Adapter, Input, Model, Surrogate, caution, collect, registry
+from geobeta.files import table_columns, write_text
+from geobeta.language import NAME, parse
 from geobeta.results import provenance
 
 MOST_POINTS = 2000
 RANKING_CAVEAT = "Cosine amplitude ranks only loosely: an unrelated column of positive numbers also scores near 0.9."
-_DECIMALS = {None: None, "point": ".", "comma": ","}
+_DECIMALS = {"point": ".", "comma": ","}
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,20 +63,14 @@ class Fit:
 
         def function(**inputs: Numeric) -> dict[str, Numeric]:
             x = jnp.array([inputs[name] for name in self.inputs], float)
-            inside = (x >= ranges[:, 0] - 1e-9 * np.abs(ranges[:, 0])) & (
-                x <= ranges[:, 1] + 1e-9 * np.abs(ranges[:, 1])
-            )
+            slack = 1e-9 * np.abs(ranges)
+            inside = (x >= ranges[:, 0] - slack[:, 0]) & (x <= ranges[:, 1] + slack[:, 1])
             for i, (name, (low, high)) in enumerate(zip(self.inputs, ranges, strict=True)):
-                caution(
-                    inside[i],
-                    name,
-                    f"is {{:g}}, outside the fitted data ({low:g} to {high:g}), so the fit is extrapolated",
-                    x[i],
-                )
+                message = f"is {{:g}}, outside the fitted data ({low:g} to {high:g}), so the fit is extrapolated"
+                caution(inside[i], name, message, x[i])
             near = jnp.linalg.norm(whitening @ (x - centre)) <= self.domain["reach"]
-            caution(
-                near | ~inside.all(), "", "the inputs are in range one by one, but together outside the fitted data"
-            )
+            message = "the inputs are in range one by one, but together outside the fitted data"
+            caution(near | ~inside.all(), "", message)
             return {self.response: formula(inputs, jnp) if formula else record.predict(self.parameters, x)}
 
         function.__doc__ = f"The {self.surrogate} fit of {self.response} to {self.rows} rows."
@@ -104,7 +89,7 @@ class Fit:
             return self.model(**dict(zip(self.inputs, x, strict=True)))[self.response]
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {item.name: getattr(self, item.name) for item in dataclasses.fields(self) if item.name != "_record"}
+        fields = {name: getattr(self, name) for name in _SAVED}
         return {"format": provenance.FORMAT, **plain(fields), "ranking_caveat": RANKING_CAVEAT}
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -113,9 +98,8 @@ class Fit:
             try:
                 type(self).load(path)
             except InputError:
-                raise InputError(
-                    "exists and is no saved fit, so it is not overwritten; choose another name", file=str(path)
-                ) from None
+                message = "exists and is no saved fit, so it is not overwritten; choose another name"
+                raise InputError(message, file=str(path)) from None
         write_text(Path(path), json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
 
     @classmethod
@@ -123,9 +107,7 @@ class Fit:
         with naming(str(path)):
             data = provenance.read_saved(Path(path), "saved fit")
             try:
-                found = cls(
-                    **{item.name: freeze(data[item.name]) for item in dataclasses.fields(cls) if item.name != "_record"}
-                )
+                found = cls(**{name: freeze(data[name]) for name in _SAVED})
                 if not all(NAME.fullmatch(name) for name in (found.response, *found.inputs)):
                     raise ValueError("a name")
                 if found.expression:
@@ -135,9 +117,8 @@ class Fit:
             except InputError:
                 raise
             except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-                raise InputError(
-                    f"is no saved fit ({type(error).__name__}: {error}); make one with geobeta fit --save"
-                ) from None
+                message = f"is no saved fit ({type(error).__name__}: {error}); make one with geobeta fit --save"
+                raise InputError(message) from None
             return found
 
     def __repr__(self) -> str:
@@ -145,20 +126,16 @@ class Fit:
         return "\n".join([display.grid([quality_row(self)]), *formula, *(f"warning: {item}" for item in self.warnings)])
 
     def _repr_html_(self) -> str:
-        return display.html_grid(
-            [quality_row(self)], f"{self.response} = {self.expression or self.surrogate}", self.warnings
-        )
+        formula = f"{self.response} = {self.expression or self.surrogate}"
+        return display.html_grid([quality_row(self)], formula, self.warnings)
+
+
+_SAVED = [item.name for item in dataclasses.fields(Fit) if item.name != "_record"]
 
 
 def quality_row(fit: Fit) -> dict[str, object]:
-    return {
-        "fit": fit.surrogate,
-        "rows": fit.rows,
-        "COD": fit.cod,
-        "RMS error": fit.rmse,
-        "cross-validated COD": fit.cv_cod,
-        "cross-validated RMS error": fit.cv_rmse,
-    }
+    held_out = {"cross-validated COD": fit.cv_cod, "cross-validated RMS error": fit.cv_rmse}
+    return {"fit": fit.surrogate, "rows": fit.rows, "COD": fit.cod, "RMS error": fit.rmse, **held_out}
 
 
 def fit(
@@ -181,16 +158,16 @@ def fit(
     record = registry.lookup("surrogate", surrogate, "surrogate")
     path = Path(table) if isinstance(table, str | os.PathLike) else None
     options = checked_options(record, options)
-    mark = _DECIMALS[decimal and convert(Field(Literal["point", "comma"], Input()), decimal, "decimal")]
+    check_choice(decimal or "point", _DECIMALS, "decimal")
+    hints = table_columns.Hints(decimal and _DECIMALS[decimal], encoding, sheet)
     with naming(str(table) if path else ""):
-        data = table_columns.read_data(path or table, response, inputs, mark, encoding, sheet)
+        data = table_columns.read_data(path or table, response, inputs, hints)
         y, warnings = data.response, data.warnings
         names = tuple(name for name, column in data.inputs.items() if np.ptp(column) > 0)
         warnings += [f"column {name} never changes, and is left out" for name in data.inputs if name not in names]
         if not names or not np.ptp(y) > 0:
-            raise InputError(
-                f"has nothing to fit: {'every input' if np.ptp(y) > 0 else response} is the same in all rows"
-            )
+            constant = "every input" if np.ptp(y) > 0 else response
+            raise InputError(f"has nothing to fit: {constant} is the same in all rows")
         x = np.column_stack([data.inputs[name] for name in names])
         if max(np.abs(x).max(), np.abs(y).max()) > 1e30:
             raise InputError("has a number beyond 1e30, which is usually a mark for a missing value; delete that row")
@@ -243,10 +220,9 @@ def _repeats(group: np.ndarray, y: np.ndarray, rows: Sequence[int]) -> list[str]
         return []
     worst = np.argmax(high - low)
     places = listed((str(rows[i]) for i in np.flatnonzero(group == worst).tolist()), 6)
-    return [
-        f"{count} sets of inputs are repeated with different results, most of all rows {places} ({low[worst]:g} to "
-        f"{high[worst]:g}); an input may be missing from the table"
-    ]
+    worst_set = f"most of all rows {places} ({low[worst]:g} to {high[worst]:g})"
+    cure = "an input may be missing from the table"
+    return [f"{count} sets of inputs are repeated with different results, {worst_set}; {cure}"]
 
 
 def _domain(x: np.ndarray) -> dict[str, Numeric]:
@@ -254,9 +230,5 @@ def _domain(x: np.ndarray) -> dict[str, Numeric]:
     values, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(x.T)))
     whitening = (vectors / np.sqrt(np.maximum(values, 1e-10))).T / x.std(axis=0)
     reach = max(1.2 * np.linalg.norm((x - x.mean(axis=0)) @ whitening.T, axis=1).max(), np.sqrt(4 * x.shape[1]))
-    return {
-        "ranges": np.column_stack([x.min(axis=0), x.max(axis=0)]),
-        "centre": x.mean(axis=0),
-        "whitening": whitening,
-        "reach": reach,
-    }
+    ranges = np.column_stack([x.min(axis=0), x.max(axis=0)])
+    return {"ranges": ranges, "centre": x.mean(axis=0), "whitening": whitening, "reach": reach}

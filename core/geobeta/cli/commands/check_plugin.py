@@ -4,9 +4,7 @@ import argparse
 from pathlib import Path
 
 from geobeta.authoring import conformance
-from geobeta.base import display
-from geobeta.base.errors import InputError, unknown
-from geobeta.base.progress_bar import progress
+from geobeta.base import InputError, display, progress, unknown
 from geobeta.cli import output
 from geobeta.contract import registry
 
@@ -27,11 +25,8 @@ def main(args: argparse.Namespace) -> int:
 def _find(known: registry.Registry, *names: str) -> registry.Plugin | str | None:
     """The plugin of that name, or the one that supplies it, an outside one first; or why it is broken."""
     for name in names:
-        found = [plugin for plugin in known.plugins if plugin.name == name] + [
-            plugin
-            for plugin in known.plugins
-            if any(item.name == name for items in plugin.records.values() for item in items)
-        ]
+        found = [plugin for plugin in known.plugins if plugin.name == name]
+        found += [plugin for plugin in known.plugins if any(name in names for names in plugin.names().values())]
         found.sort(key=lambda plugin: plugin.origin == "bundled")
         if name in known.broken or found:
             return known.broken.get(name) or found[0]
@@ -41,9 +36,8 @@ def _find(known: registry.Registry, *names: str) -> registry.Plugin | str | None
 def _check(known: registry.Registry, name: str, short: str, as_json: bool) -> int:
     plugin = _find(known, name, short)
     if plugin is None:
-        raise InputError(
-            unknown("plugin", name, [item.name for item in known.plugins]) + " Or give its file or folder."
-        )
+        message = unknown("plugin", name, [item.name for item in known.plugins])
+        raise InputError(f"{message} Or give its file or folder.")
     checks = [conformance.Check(name, "loads", "failed", plugin)] if isinstance(plugin, str) else []
     with progress(None, "checking") as advance:
         for check in () if isinstance(plugin, str) else conformance.checks(plugin):
@@ -54,7 +48,6 @@ def _check(known: registry.Registry, name: str, short: str, as_json: bool) -> in
         output.show_json({"plugin": name, "passed": not failed, "checks": [check._asdict() for check in checks]})
     else:
         rows = [check._asdict() | {"detail": check.detail or " "} for check in checks]
-        output.show(
-            display.grid(rows, None), f"{failed} of {len(checks)} checks failed." if failed else "All checks passed."
-        )
+        verdict = f"{failed} of {len(checks)} checks failed." if failed else "All checks passed."
+        output.show(display.grid(rows, None), verdict)
     return int(failed > 0)

@@ -3,26 +3,21 @@
 import argparse
 from typing import Any
 
-from geobeta.base.errors import InputError
+from geobeta.base import InputError
 from geobeta.cli import output
-from geobeta.cli.arguments import settings
+from geobeta.cli.answers import settings
 from geobeta.reports import blocks, output_folder
 from geobeta.surrogates import fitting
 
 
 def main(args: argparse.Namespace) -> int:
-    options = settings(args.set) | ({} if args.seed is None else {"seed": args.seed})
+    options: dict[str, Any] = settings(args.set) | ({} if args.seed is None else {"seed": args.seed})
     if taken := options.keys() & {"table", "response", "surrogate", "inputs", "decimal", "encoding", "sheet", "throw"}:
         raise InputError(f"is for the surrogate's options, and {min(taken)} is none of them", "--set")
     inputs = None if args.inputs is None else [name.strip() for name in args.inputs.split(",") if name.strip()]
-    reading: dict[str, Any] = {
-        "inputs": inputs,
-        "decimal": args.decimal,
-        "encoding": args.encoding,
-        "sheet": args.sheet,
-    }
+    reading = {"inputs": inputs} | {name: getattr(args, name) for name in ("decimal", "encoding", "sheet")}
     files = output_folder.Folder(args.out, "fit", [args.table]) if args.out else None
-    found = fitting.fit(args.table, args.response, args.surrogate, throw=False, **reading | options)
+    found = fitting.fit(args.table, args.response, args.surrogate, throw=False, **reading, **options)
     if args.json:
         output.show_json(found.to_dict())
     else:

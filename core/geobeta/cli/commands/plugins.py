@@ -3,38 +3,21 @@
 import argparse
 from typing import Any
 
-from geobeta.base import display
-from geobeta.base.errors import InputError, unknown
-from geobeta.base.frozen import plain
+from geobeta.base import InputError, display, plain, unknown
 from geobeta.cli import output
-from geobeta.contract import registry
-from geobeta.contract.described import Described
-from geobeta.contract.family import Family
-from geobeta.contract.inputs import describe
-from geobeta.contract.method import Method
-from geobeta.contract.model import Model
-from geobeta.contract.optimizer import Optimizer
-from geobeta.contract.surrogate import Surrogate
-from geobeta.probability.distribution_keys import family_keys
+from geobeta.contract import Family, Method, Model, Optimizer, Surrogate, describe, records, registry
+from geobeta.probability import family_keys
 
 
 def main(args: argparse.Namespace) -> int:
     known = registry.current()
     chosen = [plugin for plugin in known.plugins if args.name in (None, plugin.name)]
-    entries = [
-        _entry(kind, known.all(kind)[args.name])
-        for kind in registry.KINDS
-        if kind != "example" and args.name in known.all(kind)
-    ]
+    named = {kind: known.all(kind).get(args.name) for kind in registry.KINDS if kind != "example"}
+    entries = [_entry(kind, record) for kind, record in named.items() if record]
     if not chosen and not entries:
-        names = [plugin.name for plugin in known.plugins] + [
-            name for kind in registry.KINDS for name in known.all(kind)
-        ]
+        names = [*(item.name for item in known.plugins), *(name for kind in registry.KINDS for name in known.all(kind))]
         raise InputError(unknown("name", args.name, dict.fromkeys(names)))
-    summaries = [
-        plugin._asdict() | {"records": {kind: [item.name for item in items] for kind, items in plugin.records.items()}}
-        for plugin in chosen
-    ]
+    summaries = [plugin._asdict() | {"records": plugin.names()} for plugin in chosen]
     displacing = {label: item.plugin for label, item in known.displaced.items() if args.name in (None, item.by.name)}
     if args.json:
         more = {"in_place_of_bundled": displacing} if displacing else {}
@@ -46,7 +29,7 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
-def _entry(kind: str, record: Described) -> dict[str, object]:
+def _entry(kind: str, record: records.Described) -> dict[str, object]:
     entry: dict[str, object] = {"kind": kind, "name": record.name, "description": record.description}
     if isinstance(record, Model):
         entry["inputs"] = list(describe(record.inputs))

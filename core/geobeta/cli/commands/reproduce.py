@@ -4,12 +4,9 @@ import argparse
 import dataclasses
 import itertools
 
-from geobeta.base.frozen import freeze, plain
-from geobeta.base.progress_bar import progress
+from geobeta.base import freeze, plain, progress
 from geobeta.cli import output
-from geobeta.contract import registry
-from geobeta.contract.paper import Paper, Row
-from geobeta.contract.registry import Registry
+from geobeta.contract import Paper, Registry, Row, registry
 from geobeta.reports import blocks, output_folder
 from geobeta.results import provenance
 

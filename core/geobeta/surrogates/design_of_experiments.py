@@ -1,16 +1,15 @@
 """Designs of experiments: the table of runs to do in another program."""
 
 import itertools
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import ndtri
 
 from geobeta.analyses import analysis
-from geobeta.base.errors import InputError
-from geobeta.contract.inputs import Field, Input, convert, number, read_as
-from geobeta.engine.problem import Problem
-from geobeta.engine.space import Space
+from geobeta.base import InputError, check_choice
+from geobeta.contract import Input, number, read_as
+from geobeta.engine import Problem, Space
 
 MAX_RUNS = 100_000
 Plan = Literal["factorial", "composite", "lhs"]
@@ -26,7 +25,8 @@ def experiments(
     with ``m`` it fills ± m in standard normal space evenly instead, which covers the tails where failure lies.
     """
     analysis.check_random(problem)
-    plan, n = convert(Field(Plan, Input()), plan, "plan"), len(problem.names)
+    n = len(problem.names)
+    check_choice(plan, get_args(Plan), "plan")
     if problem.instance.layout.blocks:
         raise InputError("hold a field or a NumPyro model, which has no place in a table of runs", "variables")
     reach = 1.0 if m is None else number(m, "m", Input(above=0, upper=10))
@@ -53,7 +53,6 @@ def _check_possible(problem: Problem, x: np.ndarray, reach: float) -> None:
     ends = space.to_x(np.linalg.solve(space.cholesky, np.outer(np.ones(space.dimension), [-12.0, 12.0])).T)
     for name, column, low, high in zip(problem.names, x.T, *ends, strict=True):
         if column.min() < low - 1e-9 * abs(low) or column.max() > high + 1e-9 * abs(high):
-            message = (
-                f"is {reach:g}, which takes {name} from {column.min():.4g} to {column.max():.4g}, beyond what it can be"
-            )
+            span = f"from {column.min():.4g} to {column.max():.4g}"
+            message = f"is {reach:g}, which takes {name} {span}, beyond what it can be"
             raise InputError(f'{message}; lower it, or use "lhs"', "m")

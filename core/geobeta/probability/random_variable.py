@@ -9,11 +9,8 @@ from jax import Array
 from jax.scipy.special import ndtr, ndtri
 from jax.typing import ArrayLike
 
-from geobeta.base.errors import InputError
-from geobeta.base.frozen import FrozenDict, freeze
-from geobeta.contract import registry
-from geobeta.contract.family import Family
-from geobeta.contract.inputs import Input, number
+from geobeta.base import FrozenDict, InputError, freeze
+from geobeta.contract import Family, Input, number, registry
 from geobeta.probability import marginals
 from geobeta.probability.distribution_keys import TRUNCATION, bind_keys, build, exact_maps
 from geobeta.probability.marginals import ExactMaps
