@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 import geobeta as gb
-from geobeta_sampling import crude, gaussian, guide, levels, weighted
-from geobeta_sampling import event as events
+from geobeta_sampling import crude, event as events, gaussian, guide, levels, weighted
 from geobeta_sampling.common import Seed, TargetCov
 from geobeta_sampling.event import Estimate, Event
 

@@ -8,8 +8,7 @@ import numpy as np
 from scipy import special
 
 import geobeta as gb
-from geobeta_sampling import event as events
-from geobeta_sampling import gaussian, guide, mixture
+from geobeta_sampling import event as events, gaussian, guide, mixture
 from geobeta_sampling.common import Seed
 from geobeta_sampling.event import Estimate, Event
 

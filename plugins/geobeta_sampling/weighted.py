@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 import geobeta as gb
-from geobeta_sampling import event as events
-from geobeta_sampling import gaussian, guide, mixture
+from geobeta_sampling import event as events, gaussian, guide, mixture
 from geobeta_sampling.common import Seed, TargetCov
 from geobeta_sampling.event import Estimate, Event
 from geobeta_sampling.mixture import Component, Mixture

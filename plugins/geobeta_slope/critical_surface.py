@@ -12,8 +12,7 @@ from geobeta_slope.arrays import Array, ByValue, joined, namespace, pick, stacke
 from geobeta_slope.input_checks import Check
 from geobeta_slope.mechanics import section
 from geobeta_slope.mechanics.procedures import RIGOROUS
-from geobeta_slope.search import kept_surfaces, mechanisms, polylines
-from geobeta_slope.search import region as regions
+from geobeta_slope.search import kept_surfaces, mechanisms, polylines, region as regions
 from geobeta_slope.search.kept_surfaces import Least, Library
 from geobeta_slope.search.multistart import Plan
 from geobeta_slope.search.region import CRACK, Region

@@ -19,8 +19,7 @@ from geobeta_slope.mechanics.procedures import Solution
 from geobeta_slope.mechanics.slices import Slices
 from geobeta_slope.mechanics.spencer_morgenstern_price import Jacobian
 from geobeta_slope.mechanics.surfaces import Forces
-from geobeta_slope.search import admissibility, candidates, kept_surfaces
-from geobeta_slope.search import region as regions
+from geobeta_slope.search import admissibility, candidates, kept_surfaces, region as regions
 from geobeta_slope.search.candidates import Candidates
 from geobeta_slope.search.kept_surfaces import Library
 from geobeta_slope.search.multistart import FAMILIES, Plan

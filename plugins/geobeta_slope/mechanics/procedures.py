@@ -6,8 +6,7 @@ Each is solved by Newton's method, and differentiated at its root.
 from typing import NamedTuple
 
 from geobeta_slope.arrays import Array, clip, constant, namespace
-from geobeta_slope.mechanics import bishop_janbu as simplified
-from geobeta_slope.mechanics import spencer_morgenstern_price as rigorous
+from geobeta_slope.mechanics import bishop_janbu as simplified, spencer_morgenstern_price as rigorous
 from geobeta_slope.mechanics.spencer_morgenstern_price import Jacobian
 from geobeta_slope.mechanics.statics import FreeBody
 from geobeta_slope.mechanics.surfaces import Surface

@@ -8,8 +8,7 @@ import jax
 import numpy as np
 
 from geobeta_slope.arrays import Array, namespace, shared, stacked
-from geobeta_slope.mechanics import nails as nailing
-from geobeta_slope.mechanics import water as waters
+from geobeta_slope.mechanics import nails as nailing, water as waters
 from geobeta_slope.mechanics.lines import HAIR, Line, widened
 from geobeta_slope.mechanics.soils import Field, Soil, soils_of
 from geobeta_slope.mechanics.water import TensionCrack

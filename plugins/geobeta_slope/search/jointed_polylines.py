@@ -12,8 +12,7 @@ import numpy as np
 
 from geobeta_slope.arrays import TINY, Array, joined, pick
 from geobeta_slope.mechanics.surfaces import Surface
-from geobeta_slope.search import polylines
-from geobeta_slope.search import region as regions
+from geobeta_slope.search import polylines, region as regions
 from geobeta_slope.search.objective import Moves
 from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
 

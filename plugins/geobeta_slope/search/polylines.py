@@ -12,8 +12,7 @@ from geobeta_slope.arrays import TINY, Array, clip, joined, middles, namespace, 
 from geobeta_slope.mechanics import surfaces
 from geobeta_slope.mechanics.lines import Line
 from geobeta_slope.mechanics.surfaces import Ends, Surface
-from geobeta_slope.search import admissibility
-from geobeta_slope.search import region as regions
+from geobeta_slope.search import admissibility, region as regions
 from geobeta_slope.search.objective import Moves
 from geobeta_slope.search.region import CRACK, ENTRY, EXIT, SHAPE, Region
 

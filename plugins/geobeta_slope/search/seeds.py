@@ -3,8 +3,7 @@
 import numpy as np
 
 from geobeta_slope.arrays import Array, clip, joined, pick
-from geobeta_slope.search import polylines
-from geobeta_slope.search import region as regions
+from geobeta_slope.search import polylines, region as regions
 from geobeta_slope.search.region import Region
 
 _CHIEF, _SPREAD, _LOCAL = 12, 14, 8
