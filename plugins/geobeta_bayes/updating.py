@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 import geobeta as gb
-from geobeta_bayes.particles import FAMILIES, Particles
+from geobeta_bayes.sequential_monte_carlo import FAMILIES, Particles
 
 _TOO_SLOW = 0.03
 

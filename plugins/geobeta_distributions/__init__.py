@@ -3,20 +3,20 @@
 import numpyro.distributions as dist
 
 import geobeta as gb
-from geobeta_distributions import families, maps
-from geobeta_distributions.triangle import Triangular
+from geobeta_distributions import exact_maps, families
+from geobeta_distributions.triangular import Triangular
 
 
 @gb.hookimpl
 def geobeta_random_variables() -> list[gb.Family]:
     return [
-        gb.Family("normal", families.normal, from_normal=maps.normal, serves=dist.Normal),
-        gb.Family("lognormal", families.lognormal, from_normal=maps.lognormal, serves=dist.LogNormal),
-        gb.Family("uniform", families.uniform, from_normal=maps.uniform, serves=dist.Uniform),
-        gb.Family("exponential", families.exponential, from_normal=maps.exponential, serves=dist.Exponential),
-        gb.Family("gumbel", families.gumbel, from_normal=maps.gumbel, serves=dist.Gumbel),
-        gb.Family("weibull", families.weibull, from_normal=maps.weibull, serves=dist.Weibull),
+        gb.Family("normal", families.normal, from_normal=exact_maps.normal, serves=dist.Normal),
+        gb.Family("lognormal", families.lognormal, from_normal=exact_maps.lognormal, serves=dist.LogNormal),
+        gb.Family("uniform", families.uniform, from_normal=exact_maps.uniform, serves=dist.Uniform),
+        gb.Family("exponential", families.exponential, from_normal=exact_maps.exponential, serves=dist.Exponential),
+        gb.Family("gumbel", families.gumbel, from_normal=exact_maps.gumbel, serves=dist.Gumbel),
+        gb.Family("weibull", families.weibull, from_normal=exact_maps.weibull, serves=dist.Weibull),
         gb.Family("gamma", families.gamma),
         gb.Family("beta", families.beta),
-        gb.Family("triangular", families.triangular, from_normal=maps.triangular, serves=Triangular),
+        gb.Family("triangular", families.triangular, from_normal=exact_maps.triangular, serves=Triangular),
     ]

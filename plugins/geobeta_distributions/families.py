@@ -10,7 +10,7 @@ import numpyro.distributions as dist
 from jax import Array, lax
 
 import geobeta as gb
-from geobeta_distributions.triangle import Triangular
+from geobeta_distributions.triangular import Triangular
 
 Mean = Annotated[float, gb.Input(meaning="mean, before any truncation")]
 PositiveMean = Annotated[float, gb.Input(above=0, meaning="mean, before any truncation")]

@@ -1,7 +1,7 @@
 """A railway embankment by a response surface."""
 
 import geobeta as gb
-from geobeta_embankment import rerun
+from geobeta_embankment import paper_by_elements
 from geobeta_embankment.model import embankment, rdso_minimum
 from geobeta_embankment.paper import VARIABLES, srivastava_2024
 
@@ -20,4 +20,4 @@ def geobeta_examples() -> list[gb.Example]:
 
 @gb.hookimpl
 def geobeta_papers() -> list[gb.Paper]:
-    return [gb.Paper("srivastava-2024", srivastava_2024, full=lambda: rerun.rows(VARIABLES))]
+    return [gb.Paper("srivastava-2024", srivastava_2024, full=lambda: paper_by_elements.rows(VARIABLES))]

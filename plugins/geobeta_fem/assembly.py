@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geobeta_fem.cones import Points
 from geobeta_fem.elements import Elements, Rule
+from geobeta_fem.interior_point import Points
 from geobeta_fem.section import Section, level
 from geobeta_fem.supports import Supports
 

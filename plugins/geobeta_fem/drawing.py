@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from geobeta_fem.bridge import Status
+from geobeta_fem.jax_bridge import Status
 from geobeta_slope import draw_section
 
 
 def draw(axes: Any, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
-    from geobeta_fem.strength import Collapse
+    from geobeta_fem.strength_reduction import Collapse
 
     draw_section(axes, inputs)
     collapse = Collapse(inputs, inputs)

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 import geobeta as gb
-from geobeta_fem import bridge, drawing
-from geobeta_fem.bridge import Status
+from geobeta_fem import drawing, jax_bridge
+from geobeta_fem.jax_bridge import Status
 from geobeta_slope import Layer, Nail, check_section, extent, parts
 
 Levels = tuple[Annotated[float, gb.Input("m")], ...]
@@ -49,7 +49,9 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     },
     section=gb.Section(extent=extent, draw=drawing.draw),
     solver=gb.Solver(
-        setup=lambda **inputs: bridge.joined(bridge.split(inputs)[1]), seconds=_seconds, second_derivatives=False
+        setup=lambda **inputs: jax_bridge.joined(jax_bridge.split(inputs)[1]),
+        seconds=_seconds,
+        second_derivatives=False,
     ),
 )
 def slope_fe(
@@ -93,19 +95,19 @@ def slope_fe(
     inputs = {name: value for name, value in locals().items() if name not in ("setup", "at_means")}
     check_section(inputs)
     _check_inputs(inputs, at_means)
-    shape, numbers = bridge.split(inputs)
-    means = bridge.joined(numbers) if setup is None else setup
-    found = bridge.solver("strength", 8 + 2 * bridge.LINE, 1, shape)(means, *numbers)
+    shape, numbers = jax_bridge.split(inputs)
+    means = jax_bridge.joined(numbers) if setup is None else setup
+    found = jax_bridge.solver("strength", 8 + 2 * jax_bridge.LINE, 1, shape)(means, *numbers)
     _check_solution(found)
     outputs = {"fs": found[0], "mesh_error": found[2]}
     outputs["mechanism"] = {"points": found[8:].reshape(-1, 2), "elements": found[3]}  # type: ignore[assignment]
     if mesh_check:
-        finer = bridge.solver("refinement", 1, 0, shape)(means, *numbers)[0] if at_means else jnp.full((), jnp.nan)
+        finer = jax_bridge.solver("refinement", 1, 0, shape)(means, *numbers)[0] if at_means else jnp.full((), jnp.nan)
         message = "gives fs = {:.3f}, below the {:.3f} reported, so the mesh is too coarse; raise elements"
         gb.caution(~(finer < 0.995 * found[0]), "mesh_check", message, finer, found[0])
         outputs["fs_refined"] = finer
     if _has_working_load(inputs):
-        state = bridge.solver("working", 5 + len(nails), 3 + len(nails), shape)(means, *numbers)
+        state = jax_bridge.solver("working", 5 + len(nails), 3 + len(nails), shape)(means, *numbers)
         _check_state(state, found[0], at_means)
         outputs |= {"displacement": state[0], "displacement_x": state[1], "settlement": state[2]}
         outputs |= {"nail_force": state[3:-2].max()} if nails else {}

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from geobeta_fem import meshing
-from geobeta_fem.adaption import GEOMETRY
-from geobeta_fem.bridge import Shape, Status
-from geobeta_fem.strength import Collapse
-from geobeta_fem.working import Working
+from geobeta_fem.jax_bridge import Shape, Status
+from geobeta_fem.mesh_refinement import GEOMETRY
+from geobeta_fem.staged_construction import Working
+from geobeta_fem.strength_reduction import Collapse
 
 
 @functools.lru_cache(maxsize=4)

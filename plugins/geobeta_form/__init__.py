@@ -1,10 +1,10 @@
 """First- and second-order reliability methods, and the moment methods."""
 
 import geobeta as gb
-from geobeta_form.first_order import form
-from geobeta_form.inverse import inverse_form
-from geobeta_form.moments import fosm, pem
-from geobeta_form.second_order import sorm
+from geobeta_form.form import form
+from geobeta_form.fosm_pem import fosm, pem
+from geobeta_form.inverse_form import inverse_form
+from geobeta_form.sorm import sorm
 
 
 @gb.hookimpl

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import geobeta as gb
+from geobeta_form.design_point import Found
 from geobeta_form.multinormal import at_least
-from geobeta_form.solve import Found
 
 
 def at_design_points(space: gb.Space, points: Sequence[Found]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A nailed slope by regression on FLAC results."""
 
 import geobeta as gb
-from geobeta_nailed_slope import rerun
+from geobeta_nailed_slope import paper_by_elements
 from geobeta_nailed_slope.model import RESULTS, nailed_slope
 from geobeta_nailed_slope.paper import khalkhali_2018
 
@@ -20,4 +20,4 @@ def geobeta_examples() -> list[gb.Example]:
 
 @gb.hookimpl
 def geobeta_papers() -> list[gb.Paper]:
-    return [gb.Paper("khalkhali-2018", khalkhali_2018, full=rerun.rows)]
+    return [gb.Paper("khalkhali-2018", khalkhali_2018, full=paper_by_elements.rows)]

@@ -1,9 +1,9 @@
 """General optimizers, which know nothing of reliability."""
 
 import geobeta as gb
-from geobeta_optimizers.colliding import cbo
-from geobeta_optimizers.gradient import slsqp
-from geobeta_optimizers.swarm import pso
+from geobeta_optimizers.colliding_bodies import cbo
+from geobeta_optimizers.particle_swarm import pso
+from geobeta_optimizers.slsqp import slsqp
 
 
 @gb.hookimpl

@@ -1,11 +1,12 @@
 """Sampling methods, and the default method that checks FORM with them."""
 
 import geobeta as gb
-from geobeta_sampling.checked import auto
-from geobeta_sampling.levels import subset
-from geobeta_sampling.plain import monte_carlo
-from geobeta_sampling.rays import directional, line
-from geobeta_sampling.weighted import importance
+from geobeta_sampling.auto import auto
+from geobeta_sampling.directional_sampling import directional
+from geobeta_sampling.importance_sampling import importance
+from geobeta_sampling.line_sampling import line
+from geobeta_sampling.monte_carlo import monte_carlo
+from geobeta_sampling.subset_simulation import subset
 
 
 @gb.hookimpl

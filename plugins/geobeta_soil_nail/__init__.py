@@ -1,7 +1,7 @@
 """Soil-nail walls."""
 
 import geobeta as gb
-from geobeta_soil_nail import rerun
+from geobeta_soil_nail import paper_by_elements
 from geobeta_soil_nail.model import soil_nail_wall
 from geobeta_soil_nail.paper import TABLE_8, jafarbeglou_2023
 
@@ -18,4 +18,4 @@ def geobeta_examples() -> list[gb.Example]:
 
 @gb.hookimpl
 def geobeta_papers() -> list[gb.Paper]:
-    return [gb.Paper("jafarbeglou-2023", jafarbeglou_2023, full=lambda: rerun.rows(TABLE_8))]
+    return [gb.Paper("jafarbeglou-2023", jafarbeglou_2023, full=lambda: paper_by_elements.rows(TABLE_8))]

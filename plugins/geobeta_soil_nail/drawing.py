@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from geobeta_slope import draw_section, draw_surfaces
-from geobeta_soil_nail import curved, layout
+from geobeta_soil_nail import curved_surfaces, layout
 
 
 def draw(axes: Any, inputs: Mapping[str, Any], found: Mapping[str, Any]) -> None:
-    section = curved.section(inputs, layout.build(inputs))
+    section = curved_surfaces.section(inputs, layout.build(inputs))
     built = len(section["nails"]) if inputs["rows"] is None else int(np.ceil(inputs["rows"] - 1e-6))
     draw_section(axes, section | {"nails": section["nails"][:built]})
     H, (crest, end), rise = (

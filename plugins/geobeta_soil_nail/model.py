@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import geobeta as gb
-from geobeta_soil_nail import checks, curved, drawing, layout, mechanics
+from geobeta_soil_nail import checks, curved_surfaces, drawing, layout, mechanics
 from geobeta_soil_nail.parts import Facing, FinalFacing, Prices, Row
 
 # GEC 7 (2015), static and seismic. Jafarbeglou and Kalantary (2023) take 1.35 and 3 for the first two from its 2003
@@ -28,7 +28,7 @@ _MATTERS = 0.05
 
 def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
     rows, facing = range(1, len(layout.listed(inputs["nails"])) + 1), inputs["facing"]
-    modes = ["global", *["overall"] * (inputs["surfaces"] in curved.SECONDS), "sliding", "bearing"]
+    modes = ["global", *["overall"] * (inputs["surfaces"] in curved_surfaces.SECONDS), "sliding", "bearing"]
     modes += [f"{mode}_{row}" for mode in ("pullout", "tension") for row in rows]
     modes += [] if facing is None else ["flexure", "punching"][facing.mesh is None :]
     modes += [] if inputs["final_facing"] is None else ["final_flexure", "final_punching", "studs"]
@@ -39,7 +39,7 @@ def _beside_circles(inputs: Mapping[str, Any], outputs: Mapping[str, float]) -> 
     """Circles matter if they are well below the planes, if they alone fall short of the FHWA minimum, or if they fail
     first: at a design point, 2% in the factor can double Pf."""
     wall, planes = layout.build(inputs), outputs["fs_global"]
-    circles = inputs["global_bias"] * float(curved.analyse(inputs, wall, None, True)["fs"])
+    circles = inputs["global_bias"] * float(curved_surfaces.analyse(inputs, wall, None, True)["fs"])
     minimum = MINIMA["overall"][int(inputs["kh"] > 0)]
     if not (circles < (1 - _MATTERS) * planes or circles < minimum <= planes or circles < 0.98 * min(planes, 1.0)):
         return []
@@ -54,14 +54,18 @@ def _audit(inputs: Mapping[str, Any]) -> gb.Audit | None:
 
 
 def _seconds(inputs: Mapping[str, Any]) -> float:
-    return 2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved.SECONDS.get(inputs["surfaces"], 0)
+    return 2e-6 + 5e-7 * len(layout.listed(inputs["nails"])) + curved_surfaces.SECONDS.get(inputs["surfaces"], 0)
 
 
 @gb.model(
     limit_states=_limit_states,
     section=gb.Section(draw=drawing.draw),
     solver=gb.Solver(
-        setup=curved.setup, search=curved.search, audit=_audit, seconds=_seconds, second_derivatives=False
+        setup=curved_surfaces.setup,
+        search=curved_surfaces.search,
+        audit=_audit,
+        seconds=_seconds,
+        second_derivatives=False,
     ),
     outputs={
         "fs_global": gb.Input(meaning="resisting / driving force on the critical plane"),
@@ -148,8 +152,8 @@ def soil_nail_wall(
         message = "is on the unsafe side: fs_global is {:.2f}, but by correct statics {:.2f}"
         gb.caution(theirs <= least, "as_published", message, theirs, least)
         factors["global"] = global_bias * theirs
-    if surfaces in curved.SECONDS:
-        overall = curved.analyse(inputs, wall, setup, at_means)
+    if surfaces in curved_surfaces.SECONDS:
+        overall = curved_surfaces.analyse(inputs, wall, setup, at_means)
         factors["overall"] = global_bias * overall["fs"]
     sliding, bearing = mechanics.block(ground, wall.width, ground.batter if as_published else 0.0, *wall.base)
     loads, by_row = checks.of_nails(inputs, wall)
@@ -179,5 +183,5 @@ def soil_nail_wall(
         "plane": jnp.degrees(plane),
         "cost": jnp.sum(bars.density * (each * bars.length + prices.head)) / H + prices.concrete * concrete,
         "displacement": H * MOVEMENT[soil_type],
-        **({"surface": overall["surface"]} if surfaces in curved.SECONDS else {}),
+        **({"surface": overall["surface"]} if surfaces in curved_surfaces.SECONDS else {}),
     }

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import geobeta as gb
-from geobeta_surrogates import active, gaussian_process, polynomials
-from geobeta_surrogates.evolutionary import epr
-from geobeta_surrogates.recentred import response_surface
+from geobeta_surrogates import active_kriging, kriging_fit, polynomials
+from geobeta_surrogates.evolutionary_polynomials import epr
+from geobeta_surrogates.response_surface import response_surface
 
 
 @gb.model(adapter=gb.Adapter(makes=True))
@@ -21,7 +21,7 @@ def geobeta_surrogates() -> list[gb.Surrogate]:
         gb.Surrogate("linear", polynomials.linear),
         gb.Surrogate("quadratic", polynomials.quadratic),
         gb.Surrogate("epr", epr),
-        gb.Surrogate("kriging", gaussian_process.kriging, predict=gaussian_process.predict),
+        gb.Surrogate("kriging", kriging_fit.kriging, predict=kriging_fit.predict),
     ]
 
 
@@ -32,4 +32,4 @@ def geobeta_limit_states() -> list[gb.Model]:
 
 @gb.hookimpl
 def geobeta_methods() -> list[gb.Method]:
-    return [response_surface, active.kriging]
+    return [response_surface, active_kriging.kriging]

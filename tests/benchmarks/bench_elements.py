@@ -6,7 +6,7 @@ from timing import first_call, fresh, note, row, timed
 from xslope import fem
 
 import geobeta as gb
-from geobeta_fem import adaption, meshing, outline
+from geobeta_fem import mesh_refinement, meshing, outline
 from geobeta_fem.elements import Elements
 from geobeta_fem.section import Section, frame_of
 
@@ -28,7 +28,7 @@ def peer_mesh():
 
 def remeshed(problem, c):
     """Meshing and its refinement too."""
-    adaption.adapted.cache_clear()
+    mesh_refinement.adapted.cache_clear()
     return problem.replace({"model.layers[0].c": c})
 
 

@@ -10,8 +10,8 @@ from numpyro.infer import MCMC
 from scipy import stats
 
 import geobeta as gb
-from geobeta_sampling import gaussian
-from geobeta_sampling.chains import ConditionalSampling
+from geobeta_sampling import standard_normals
+from geobeta_sampling.markov_chains import ConditionalSampling
 from reference import PROBLEMS, N, U, quiet, standard, total, warned
 
 SAMPLERS = ["auto", "monte_carlo", "importance", "subset", "line", "directional"]
@@ -60,7 +60,7 @@ def test_even_samplers_beat_independent_points(linear, sampler):
 def test_fast_normals_follow_the_formula():
     a, b = uniforms = np.random.default_rng(0).random((2, 1000))
     expected = np.sqrt(-2 * np.log(1 - a)) * np.array([np.sin(2 * np.pi * (b - 0.5)), np.cos(2 * np.pi * (b - 0.5))])
-    assert np.asarray(gaussian.box_muller(uniforms)) == pytest.approx(expected, abs=1e-13)
+    assert np.asarray(standard_normals.box_muller(uniforms)) == pytest.approx(expected, abs=1e-13)
 
 
 def test_the_share_out_of_range_and_the_outputs():

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from geobeta_fem import adaption, cones, meshing, outline
+from geobeta_fem import interior_point, mesh_refinement, meshing, outline
 from geobeta_fem.assembly import Assembly
-from geobeta_fem.bridge import LINE, Status
 from geobeta_fem.elements import Elements
+from geobeta_fem.jax_bridge import LINE, Status
 from geobeta_fem.section import Section, frame_of, is_sound
 
 
@@ -25,20 +25,22 @@ class Collapse:
         except meshing.Unmeshable as error:
             self.place = frame_of(means).outward(error.args[0])
             return
-        found = adaption.collapse(self.section, self.elements, 1e-5)
+        found = mesh_refinement.collapse(self.section, self.elements, 1e-5)
         self.system, self.solution = found[0]
         self.status = Status.UNCONVERGED
         if all(solution.gap < 1e-3 for _, solution in found):
-            self.fs = float(np.clip((1 - self.error) / self.solution.k, cones.LEAST, cones.MOST))
-            self.status = {cones.LEAST: Status.NEVER_STANDS, cones.MOST: Status.NEVER_FAILS}.get(self.fs, Status.SOLVED)
+            self.fs = float(np.clip((1 - self.error) / self.solution.k, interior_point.LEAST, interior_point.MOST))
+            self.status = {interior_point.LEAST: Status.NEVER_STANDS, interior_point.MOST: Status.NEVER_FAILS}.get(
+                self.fs, Status.SOLVED
+            )
 
     def _meshed(self) -> tuple[Section, Elements]:
-        made_for, elements, self.error = adaption.adapted(adaption.rounded(self.means))
+        made_for, elements, self.error = mesh_refinement.adapted(mesh_refinement.rounded(self.means))
         section = Section(self.inputs, made_for.frame)
-        if moved := adaption.fitted(made_for, elements, section, outline.of(section)):
+        if moved := mesh_refinement.fitted(made_for, elements, section, outline.of(section)):
             return section, moved
-        made_for, elements, self.error = adaption.adapted(
-            adaption.rounded(adaption.with_geometry(self.means, self.inputs))
+        made_for, elements, self.error = mesh_refinement.adapted(
+            mesh_refinement.rounded(mesh_refinement.with_geometry(self.means, self.inputs))
         )
         return Section(self.inputs, made_for.frame), elements
 
@@ -85,7 +87,7 @@ class Collapse:
         if self.status != Status.SOLVED:
             return 0.0 if np.isfinite(self.fs) else np.nan
         section = Section(inputs, self.section.frame)
-        elements = adaption.fitted(self.section, self.elements, section, outline.of(section))
+        elements = mesh_refinement.fitted(self.section, self.elements, section, outline.of(section))
         if elements is None:
             return None
         heading = self.system.heading
@@ -121,5 +123,5 @@ class Collapse:
         if self.status != Status.SOLVED:
             return np.nan
         mesh = meshing.refined(self.elements.mesh, np.arange(len(self.elements.of_element)))
-        solution = adaption.collapse(self.section, Elements(mesh), 1e-4)[0][1]
+        solution = mesh_refinement.collapse(self.section, Elements(mesh), 1e-4)[0][1]
         return 1 / solution.k if solution.gap < 1e-3 else np.nan

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling.event import Event
+from geobeta_sampling.rare_event import Event
 
 COSTLY = 0.03
 """Seconds an evaluation, from which a method spends no more than it must."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geobeta_fem import adaption, cones, meshing, outline
+from geobeta_fem import interior_point, mesh_refinement, meshing, outline
 from geobeta_fem.assembly import Assembly, Stage
 from geobeta_fem.elements import Elements
 from geobeta_fem.section import Section, frame_of, level
@@ -42,11 +42,11 @@ class Working:
     """``failed`` is the first stage that has no solution, counted from 1 after the original ground; or -1."""
 
     def __init__(self, inputs: Mapping[str, Any], means: Mapping[str, Any], heading: float) -> None:
-        made_for, elements = _mesh(adaption.rounded(means))
+        made_for, elements = _mesh(mesh_refinement.rounded(means))
         section = Section(inputs, made_for.frame)
-        moved = adaption.fitted(made_for, elements, section, outline.of(section, *_levels(section)))
+        moved = mesh_refinement.fitted(made_for, elements, section, outline.of(section, *_levels(section)))
         if moved is None:
-            made_for, moved = _mesh(adaption.rounded(adaption.with_geometry(means, inputs)))
+            made_for, moved = _mesh(mesh_refinement.rounded(mesh_refinement.with_geometry(means, inputs)))
             section = Section(inputs, made_for.frame)
         self.section, self.elements, self.failed, self.factor = section, moved, -1, np.nan
         self.displacement, self.stresses = np.zeros_like(moved.nodes), np.zeros((3, 0))
@@ -54,7 +54,7 @@ class Working:
             self.system = Assembly(section, moved, heading, stage)
             if not self._step(counted=index > 0 or not _levels(section)[0]):
                 self.failed = index
-                limit = cones.solve(self.system.points, self.system.load, inputs["davis"], 1e-3)
+                limit = interior_point.solve(self.system.points, self.system.load, inputs["davis"], 1e-3)
                 self.factor = 1 / limit.k if limit.gap < 1e-2 else np.nan
                 return
 
@@ -66,7 +66,7 @@ class Working:
             self.stresses = np.zeros((3, len(system.kept)))
         if not system.load.any():
             return True
-        found = cones.solve(
+        found = interior_point.solve(
             system.points, system.load, self.section.inputs["davis"], 1e-7, self.stresses[:, system.kept]
         )
         self.stresses[:, system.kept] = found.x

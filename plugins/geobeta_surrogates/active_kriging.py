@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 import geobeta as gb
-from geobeta_surrogates import gaussian_process
-from geobeta_surrogates.gaussian_process import Process
-from geobeta_surrogates.recentred import drivers, finite
+from geobeta_surrogates import kriging_fit
+from geobeta_surrogates.kriging_fit import Process
+from geobeta_surrogates.response_surface import drivers, finite
 
 MOST_VARIABLES = 20
 _CANDIDATES, _CENTRES, _FINAL = 12_000, 24, 25
@@ -64,7 +64,7 @@ def kriging(
     centres, logs, calm, side = np.zeros((1, n)), None, 0, 1.0
     with gb.progress(max_evaluations, f"learning {space.limit_state}") as advance:
         while True:
-            process = gaussian_process.tuned(u, g, noise=1e-4, start=logs if len(g) % 8 else None)
+            process = kriging_fit.tuned(u, g, noise=1e-4, start=logs if len(g) % 8 else None)
             logs, found = process.logs, _survey(process, centres, generator)
             side = 1.0 if found.weights @ (found.mean <= 0) < 0.5 else -1.0
             chance = found.weights * ndtr(-side * found.mean / found.std)

@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 import geobeta as gb
 from geobeta_form import systems
-from geobeta_form.first_order import DesignPoints, form
+from geobeta_form.form import DesignPoints, form
 from geobeta_form.multinormal import at_least
 
 FORMULAS = ("breitung", "hohenbichler", "tvedt")

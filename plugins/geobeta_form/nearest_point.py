@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 import geobeta as gb
-from geobeta_form import solve, steps
-from geobeta_form.solve import Found
-from geobeta_form.steps import Settings, Status
+from geobeta_form import design_point, hlrf_sqp
+from geobeta_form.design_point import Found
+from geobeta_form.hlrf_sqp import Settings, Status
 
 _RESTARTS = 6
 
 
 def nearest(space: gb.Space, settings: Settings, start: np.ndarray | None = None) -> Found:
-    search = solve.solver(space, settings)
+    search = design_point.solver(space, settings)
     origin_g = math.inf if start is None else float(space.g(np.zeros((1, space.dimension)))[0])
     found = search(start, origin_g)
     robust = settings.algorithm == "robust"
@@ -22,7 +22,7 @@ def nearest(space: gb.Space, settings: Settings, start: np.ndarray | None = None
         found = search(start, origin_g)
     if not robust:
         return found
-    if found.status not in (Status.CONVERGED, Status.LIMIT) and space.seconds < solve.COSTLY:
+    if found.status not in (Status.CONVERGED, Status.LIMIT) and space.seconds < design_point.COSTLY:
         others = [search(point, found.first_g) for point in crossings(space, found.first_g, 3)]
         found = min(
             (item for item in others if item.status == Status.CONVERGED), key=lambda item: abs(item.beta), default=found
@@ -39,7 +39,7 @@ def nearest(space: gb.Space, settings: Settings, start: np.ndarray | None = None
 
 def crossings(space: gb.Space, origin_g: float, most: int) -> list[np.ndarray]:
     """Points on the other side of the surface from the origin, nearest first, on a few shells."""
-    directions = steps.spread_directions(16, space.dimension)
+    directions = hlrf_sqp.spread_directions(16, space.dimension)
     points = np.concatenate([radius * sign * directions for radius in (1, 2, 3, 4.5, 7) for sign in (1, -1)])
     values = space.g(points)
     return list(points[values < 0 if origin_g > 0 else values > 0][:most])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling import gaussian
+from geobeta_sampling import standard_normals
 
 
 def check_output(problem: gb.Problem, output: str) -> None:
@@ -23,7 +23,7 @@ def indices(space: gb.Space, output: str, samples: int, seed: int) -> dict[str, 
     """
     from scipy.sparse.csgraph import connected_components
 
-    problem, generator = space.problem, gaussian.stream(seed, 6)
+    problem, generator = space.problem, standard_normals.stream(seed, 6)
     owners = np.array([name.partition("#")[0] for name in problem.names])
     together = (space.correlation != 0) | (owners[:, None] == owners)
     groups, labels = connected_components(together)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling import common, even, gaussian
+from geobeta_sampling import binomial, latin_hypercube_sobol, standard_normals
 
 _KEPT_FAILURES = 4000
 _SMALL_CHUNK = 2**14
@@ -70,8 +70,8 @@ class Sample(NamedTuple):
     def precision(self) -> tuple[tuple[float, float], float]:
         """The 95% interval of Pf, and its coefficient of variation."""
         if self.pieces:
-            return even.precision(self.pieces)
-        return common.exact_interval(self.failures, self.size), common.binomial_cov(self.failures, self.size)
+            return latin_hypercube_sobol.precision(self.pieces)
+        return binomial.exact_interval(self.failures, self.size), binomial.cov(self.failures, self.size)
 
 
 def summary(space: gb.Space, u: np.ndarray, points: Any) -> Sample:
@@ -100,18 +100,18 @@ def draw(
         return first
     chunk = min(space.chunk, _SMALL_CHUNK) if small else space.chunk
     if sampler != "random":
-        chunk = min(chunk, 2 ** int(math.log2(max(1, most // even.REPLICATES))))
+        chunk = min(chunk, 2 ** int(math.log2(max(1, most // latin_hypercube_sobol.REPLICATES))))
     most, place = (most - first.size, [1]) if first else (most, [])
 
     def one(space: gb.Space, index: int) -> Sample:
-        generator, count = gaussian.stream(seed, 0, index, *place), min(chunk, most - index * chunk)
+        generator, count = standard_normals.stream(seed, 0, index, *place), min(chunk, most - index * chunk)
         if sampler != "random":
-            u = even.normals(sampler, generator, count, space.dimension)
+            u = latin_hypercube_sobol.normals(sampler, generator, count, space.dimension)
         elif small:
             u = generator.standard_normal((space.dimension, count)).T
         else:
             # A whole chunk is drawn even for the last piece, so that more samples only add to those of a shorter run.
-            u = gaussian.normals(generator, chunk, space.dimension)[:count]
+            u = standard_normals.normals(generator, chunk, space.dimension)[:count]
         found = summary(space, u, space.evaluate(u))
         return found if sampler == "random" else found._replace(pieces=((found.size, found.failures),))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated
 
 import geobeta as gb
-from geobeta_form.first_order import form
+from geobeta_form.form import form
 
 _TOLERANCE = 1e-3
 

@@ -7,9 +7,16 @@ import numpy as np
 from scipy.special import log_ndtr
 
 import geobeta as gb
-from geobeta_sampling import crude, event as events, gaussian, guide, levels, weighted
-from geobeta_sampling.common import Seed, TargetCov
-from geobeta_sampling.event import Estimate, Event
+from geobeta_sampling import (
+    crude_sample,
+    form_guidance,
+    importance_sampling,
+    rare_event,
+    standard_normals,
+    subset_simulation,
+)
+from geobeta_sampling.options import Seed, TargetCov
+from geobeta_sampling.rare_event import Estimate, Event
 
 _DISAGREE = 3.5
 _MISLED = 1.5
@@ -47,26 +54,29 @@ def auto(
     and measured by importance sampling over all that either found. If the two disagree, both are run again with more.
     """
     space = gb.Space(problem)
-    allowed = budget or weighted.budget_of(space, 3.0)
-    plain = guide.search(space, design_points=1)
-    form = guide.search(space) if space.seconds < guide.COSTLY else plain
-    event = events.start(space, seed, min(events.pilot_size(space), allowed // 4))
+    allowed = budget or importance_sampling.budget_of(space, 3.0)
+    plain = form_guidance.search(space, design_points=1)
+    form = form_guidance.search(space) if space.seconds < form_guidance.COSTLY else plain
+    event = rare_event.start(space, seed, min(rare_event.pilot_size(space), allowed // 4))
     plainly = budget or int(np.clip(0.3 / space.seconds, allowed / 3, 2e6))
     answer = _counted(event, seed, plainly, target_cov) or _rare(event, form, seed, allowed, target_cov)
     result = answer.result
     if result.status == "bound" or not len(answer.u):
         return _unmeasured(space, result, form)
     starts = _unexplained(event, form, answer)
-    if (starts and form.status == "ok" and space.seconds < guide.COSTLY) or sensitivities:
-        again = guide.search(
-            space, design_points=8 if space.seconds < guide.COSTLY else 1, starts=starts, sensitivities=sensitivities
+    if (starts and form.status == "ok" and space.seconds < form_guidance.COSTLY) or sensitivities:
+        again = form_guidance.search(
+            space,
+            design_points=8 if space.seconds < form_guidance.COSTLY else 1,
+            starts=starts,
+            sensitivities=sensitivities,
         )
         form = again if again.status == "ok" else form
     verdict, misled = _verdict(plain, result)
     warnings = list(result.warnings)
     if (spread := result.cov) > max(0.1, 2 * target_cov):
         warnings.append(f"the budget ran out with Pf known to only ±{200 * spread:.0f}%; raise budget")
-    drivers = guide.drivers(form) or _sampled_drivers(event, answer)
+    drivers = form_guidance.drivers(form) or _sampled_drivers(event, answer)
     return result.replace(
         **drivers | {"beta_form": plain.beta},
         message=f"Pf by {_NAMES[answer.method]}{answer.how}. {verdict}",
@@ -83,26 +93,26 @@ def _counted(event: Event, seed: int, most: int, target_cov: float) -> Answer | 
     if event.hits < 5 or (pilot.size - event.hits) / event.hits / target_cov**2 > most:
         return None
 
-    def enough(sample: crude.Sample) -> bool:
+    def enough(sample: crude_sample.Sample) -> bool:
         hits = sample.size - sample.failures if event.flipped else sample.failures
         return hits * target_cov**2 >= 1 - hits / sample.size
 
-    sample = crude.draw(event.space, seed, 2 * most, enough, small=True, first=pilot)
-    return Answer(crude.answer(event.space, sample), "monte_carlo", "", sample.failing)
+    sample = crude_sample.draw(event.space, seed, 2 * most, enough, small=True, first=pilot)
+    return Answer(crude_sample.answer(event.space, sample), "monte_carlo", "", sample.failing)
 
 
 def _rare(event: Event, form: gb.Result, seed: int, budget: int, target_cov: float) -> Answer:
-    space, generator = event.space, gaussian.stream(seed, 5)
-    planes = guide.planes(event, form)
+    space, generator = event.space, standard_normals.stream(seed, 5)
+    planes = form_guidance.planes(event, form)
     size = min(budget // 300 * 10, 5000, 10**5 // event.dimension * 10 + 1000)
 
-    def descend(size: int) -> levels.Descent:
+    def descend(size: int) -> subset_simulation.Descent:
         u = generator.standard_normal((size, event.dimension))
-        return levels.descend(event, event, u, event(u), generator, 10, 14 if size >= 1000 else 8)
+        return subset_simulation.descend(event, event, u, event(u), generator, 10, 14 if size >= 1000 else 8)
 
     how, warnings, check, outcome = "", [], None, None
     for attempt in range(2):
-        sampler = weighted.Sampler(event, planes, generator, budget * 2 // 3)
+        sampler = importance_sampling.Sampler(event, planes, generator, budget * 2 // 3)
         if size >= 100:
             check = descend(size * 3**attempt)
             if len(check.points) >= 5 * event.dimension or not sampler.anchors:
@@ -130,13 +140,13 @@ def _rare(event: Event, form: gb.Result, seed: int, budget: int, target_cov: flo
         return Answer(result, "subset", "", check.points)
     if outcome is None:
         if budget > 4 * event.pilot.size:
-            event = Event(space, crude.draw(space, seed, budget, lambda _: False, small=True, first=event.pilot))
+            event = Event(space, crude_sample.draw(space, seed, budget, lambda _: False, small=True, first=event.pilot))
         result = event.unreached("neither FORM, Markov chains nor adaptive sampling reached the limit surface")
         return Answer(result, "monte_carlo", "", () if event.flipped else event.pilot.failing)
     if check and len(check.points):
         missed = outcome.estimate.gap(check.estimate) > _DISAGREE
         how = ", which found failures that subset simulation missed" if missed else ", confirmed by subset simulation"
-    warnings += event.warnings(outcome.tally) + events.rough(outcome.effective, "samples")
+    warnings += event.warnings(outcome.tally) + rare_event.rough(outcome.effective, "samples")
     result = event.result(outcome.estimate, warnings, samples=outcome.samples)
     return Answer(result, "importance", how, outcome.first.u, outcome.first.weights)
 
@@ -147,14 +157,16 @@ def _unmeasured(space: gb.Space, result: gb.Result, form: gb.Result) -> gb.Resul
     if form.status == "ok":
         result = result.replace(message=result.message.partition(" Besides, ")[0])
         warnings.append(f"FORM gives beta {form.beta:.3g}, which sampling could not confirm")
-    return result.replace(source="monte_carlo", evaluations=space.evaluations, warnings=warnings, **guide.drivers(form))
+    return result.replace(
+        source="monte_carlo", evaluations=space.evaluations, warnings=warnings, **form_guidance.drivers(form)
+    )
 
 
 def _unexplained(event: Event, form: gb.Result, answer: Answer) -> list[list[float]]:
     """If much of the probability lies far from FORM's planes, a few such points to search from."""
     if event.space.system or (event.flipped and answer.method == "monte_carlo"):
         return []
-    directions, distances = guide.planes(event, form)
+    directions, distances = form_guidance.planes(event, form)
     stray = (answer.u @ directions.T < distances / 2).all(axis=1)
     if np.average(stray, weights=answer.weights) < 0.1:
         return []

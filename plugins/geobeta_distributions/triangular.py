@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jax import Array
 
-from geobeta_distributions import maps
+from geobeta_distributions import exact_maps
 
 
 class Triangular(dist.Distribution):
@@ -31,7 +31,7 @@ class Triangular(dist.Distribution):
         return (left**2 + left * right + right**2) / 18
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
-        return maps.triangular(self, jax.random.normal(key, sample_shape))
+        return exact_maps.triangular(self, jax.random.normal(key, sample_shape))
 
     def log_prob(self, value: Array) -> Array:
         rising = (value < self.peak) | (self.peak == self.high)

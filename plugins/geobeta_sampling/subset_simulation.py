@@ -8,9 +8,10 @@ import jax
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling import crude, gaussian
-from geobeta_sampling.common import Seed, exact_interval
-from geobeta_sampling.event import Estimate, Event
+from geobeta_sampling import crude_sample, standard_normals
+from geobeta_sampling.binomial import exact_interval
+from geobeta_sampling.options import Seed
+from geobeta_sampling.rare_event import Estimate, Event
 
 
 class Descent(NamedTuple):
@@ -32,7 +33,7 @@ def descend(
     max_levels: int,
 ) -> Descent:
     """From independent points u, down through levels that each keep one point in ``length``."""
-    from geobeta_sampling.chains import ConditionalSampling  # NumPyro's inference takes a while to import
+    from geobeta_sampling.markov_chains import ConditionalSampling  # NumPyro's inference takes a while to import
 
     chains, size = len(u) // length, len(u)
     log, step = 0.0, 0.6
@@ -107,10 +108,10 @@ def subset(
     samples = samples or int(np.clip(round(1 / space.seconds, -2), 500, min(20_000, 2e6 / space.dimension + 2000)))
     if samples * space.dimension > 1e8:
         raise gb.InputError(f"times the {space.dimension} variables exceeds the limit of 1e8; use fewer", "samples")
-    generator = gaussian.stream(seed, 1)
-    u = gaussian.normals(generator, samples - samples % length, space.dimension)
+    generator = standard_normals.stream(seed, 1)
+    u = standard_normals.normals(generator, samples - samples % length, space.dimension)
     points = space.evaluate(u)
-    event = Event(space, crude.summary(space, u, points))
+    event = Event(space, crude_sample.summary(space, u, points))
 
     light = space.traceable and space.seconds <= 1e-6 and space.dimension <= 50
     compiled = space.compile(_margins)
@@ -123,7 +124,7 @@ def subset(
 
     found = descend(event, margin, u, event.margin(points.g), generator, length, max_levels)
     if len(found.thresholds) == 1 and len(found.points):
-        return crude.answer(space, event.pilot).replace(levels=1, thresholds=found.thresholds)
+        return crude_sample.answer(space, event.pilot).replace(levels=1, thresholds=found.thresholds)
     more: dict[str, Any] = {"levels": len(found.thresholds), "thresholds": found.thresholds, "samples": len(u)}
     if not len(found.points):
         if event.flipped:

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 import geobeta as gb
-from geobeta_sampling import crude, variance
-from geobeta_sampling.common import Seed, TargetCov, Workers
+from geobeta_sampling import crude_sample
+from geobeta_sampling.options import Seed, TargetCov, Workers
+from geobeta_sampling.sobol_indices import check_output, indices
 
 
 @gb.method()
@@ -34,19 +35,19 @@ def monte_carlo(
     """
     space = gb.Space(problem)
     if sobol_indices is not None:
-        variance.check_output(problem, sobol_indices)
+        check_output(problem, sobol_indices)
     usual = int(np.clip(10 ** math.floor(math.log10(5 / space.seconds)), 1000, 10**6))
     samples = samples or usual * (100 if target_cov else 1)
 
-    def enough(sample: crude.Sample) -> bool:
+    def enough(sample: crude_sample.Sample) -> bool:
         return target_cov is not None and sample.size >= 100 and sample.precision()[1] <= target_cov
 
-    sample = crude.draw(space, seed, samples, enough, workers, sampler=sampler)
-    result = crude.answer(space, sample)
+    sample = crude_sample.draw(space, seed, samples, enough, workers, sampler=sampler)
+    result = crude_sample.answer(space, sample)
     if target_cov and not enough(sample):
         short = f"target_cov {target_cov:g} was not reached within {samples:,} samples; raise samples"
         result = result.replace(warnings=(*result.warnings, short))
     if sobol_indices is not None:
-        found = variance.indices(space, sobol_indices, sample.size, seed)
+        found = indices(space, sobol_indices, sample.size, seed)
         result = result.replace(sobol_indices=found, evaluations=space.evaluations)
     return result

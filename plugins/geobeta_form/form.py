@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array, lax
 
 import geobeta as gb
-from geobeta_form import for_design, sensitivity, several, solve, systems
+from geobeta_form import design_loop, design_point, multiple_points, sensitivity, systems
+from geobeta_form.design_point import Found
+from geobeta_form.hlrf_sqp import Settings, Status
 from geobeta_form.multinormal import at_least
-from geobeta_form.nearest import nearest, trouble
-from geobeta_form.solve import Found
-from geobeta_form.steps import Settings, Status
+from geobeta_form.nearest_point import nearest, trouble
 
 Algorithm = Annotated[
     Literal["robust", "hlrf", "adaptive"],
@@ -34,26 +34,26 @@ def _in_batch(batch: gb.Batch, **options: Any) -> Sequence[gb.Result] | None:
         or options["starts"]
         or options["sensitivities"]
         or batch.problem.data
-        or space.dimension > solve.MOST_COMPILED
+        or space.dimension > design_point.MOST_COMPILED
     ):
         return None
     settings = Settings(options["algorithm"], options["max_iterations"], options["tolerance"])
-    packed = batch.map(solve.compiled, settings=settings)
-    beta = solve.plane(packed, space.dimension)[0].copy()
-    redone = {i: form(batch[i], **options) for i in np.flatnonzero(~solve.clean(packed)).tolist()}
+    packed = batch.map(design_point.compiled, settings=settings)
+    beta = design_point.plane(packed, space.dimension)[0].copy()
+    redone = {i: form(batch[i], **options) for i in np.flatnonzero(~design_point.clean(packed)).tolist()}
     for index, result in redone.items():
         beta[index] = result.beta if result.status == "ok" else np.nan
 
     def build(index: int) -> gb.Result:
         if index in redone:
             return redone[index]
-        found = solve.unpack(packed[index], space.dimension)
+        found = design_point.unpack(packed[index], space.dimension)
         return _answer(batch.problem.names, [found], found.calls, [], {})
 
     return batch.results(build, beta=beta, notable=redone)
 
 
-@gb.method(batch=_in_batch, differentiable=True, index=for_design.index, combine=for_design.combine)
+@gb.method(batch=_in_batch, differentiable=True, index=design_loop.index, combine=design_loop.combine)
 def form(
     problem: gb.Problem,
     *,
@@ -88,7 +88,7 @@ def form(
 def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[Any], sensitivities: bool) -> gb.Result:
     points = [nearest(space, settings)]
     if most > 1 or starts:
-        points = several.design_points(space, settings, points[0], most, starts) or points
+        points = multiple_points.design_points(space, settings, points[0], most, starts) or points
     first = points[0]
     if message := trouble(first, settings):
         never = first.status == Status.NO_SURFACE and first.first_g > 0
@@ -161,6 +161,6 @@ def _change(traced: gb.Traced, u: Array) -> Array:
 
 def _traced_beta(traced: gb.Traced, *, settings: Settings) -> Array:
     """Under jit nothing can raise or warn, so a search that fails any check gives NaN."""
-    packed = solve.compiled(traced.fixed(), settings=settings)
-    beta, slope, u = solve.plane(packed, traced.dimension)
-    return (beta + _change(traced, u) / slope) * jnp.where(solve.trusted(packed), 1.0, jnp.nan)
+    packed = design_point.compiled(traced.fixed(), settings=settings)
+    beta, slope, u = design_point.plane(packed, traced.dimension)
+    return (beta + _change(traced, u) / slope) * jnp.where(design_point.trusted(packed), 1.0, jnp.nan)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from geobeta_sampling import common
+from geobeta_sampling import binomial
 
 REPLICATES = 16
 
@@ -31,7 +31,7 @@ def precision(pieces: Sequence[tuple[int, int]]) -> tuple[tuple[float, float], f
     sizes, failures = np.array(pieces).T
     total, failed, count = int(sizes.sum()), int(failures.sum()), len(pieces)
     if count < REPLICATES or min(failed, total - failed) < 100:
-        return common.exact_interval(failed, total), common.binomial_cov(failed, total)
+        return binomial.exact_interval(failed, total), binomial.cov(failed, total)
     pf = failed / total
     # A count is a whole number, so even identical counts leave an error of rounding.
     error = math.sqrt(max(np.sum((failures - pf * sizes) ** 2) / (count - 1), 1 / 12) * count) / total

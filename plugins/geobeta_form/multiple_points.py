@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 import geobeta as gb
-from geobeta_form import solve, steps
-from geobeta_form.solve import Found
-from geobeta_form.steps import Settings, Status
+from geobeta_form import design_point, hlrf_sqp
+from geobeta_form.design_point import Found
+from geobeta_form.hlrf_sqp import Settings, Status
 
 _REACH = 2.0
 """A point this much further out than the nearest adds under about 1% to Pf."""
@@ -20,7 +20,7 @@ def design_points(space: gb.Space, settings: Settings, first: Found, most: int, 
     Searches start from the given points, and from those on shells around the origin that lie beyond the surface
     although no plane found so far says so.
     """
-    search, n = solve.solver(space, settings), space.dimension
+    search, n = design_point.solver(space, settings), space.dimension
     sign = 1.0 if first.first_g > 0 else -1.0
     found = [first] if first.status == Status.CONVERGED and first.nearer is None else []
     candidates = np.reshape(starts, (-1, n))
@@ -51,12 +51,12 @@ def design_points(space: gb.Space, settings: Settings, first: Found, most: int, 
 def _beyond(space: gb.Space, sign: float, beta: float, found: list[Found]) -> np.ndarray:
     """Points on the other side of the surface, nearest first; then, in many dimensions, those that come closest."""
     n = space.dimension
-    count = 256 if space.seconds < 1e-5 else 32 if space.seconds < solve.COSTLY else 2
+    count = 256 if space.seconds < 1e-5 else 32 if space.seconds < design_point.COSTLY else 2
     directions = np.concatenate(
-        [np.eye(n)[:count], steps.spread_directions(count, n), np.reshape([p.alpha for p in found], (-1, n))]
+        [np.eye(n)[:count], hlrf_sqp.spread_directions(count, n), np.reshape([p.alpha for p in found], (-1, n))]
     )
     directions = np.concatenate([directions, -directions])
-    radii = (beta + 0.5, beta + 1.2, beta + _REACH + 0.5) if space.seconds < solve.COSTLY else (beta + 1.2,)
+    radii = (beta + 0.5, beta + 1.2, beta + _REACH + 0.5) if space.seconds < design_point.COSTLY else (beta + 1.2,)
     points = np.concatenate([radius * directions for radius in radii])
     values = sign * space.g(points)
     outer = np.arange(len(points) - len(directions), len(points))

@@ -6,8 +6,8 @@ from jax import Array, lax
 from scipy.special import ndtr, ndtri
 
 import geobeta as gb
-from geobeta_form import steps
-from geobeta_form.steps import Settings, State, Status
+from geobeta_form import hlrf_sqp
+from geobeta_form.hlrf_sqp import Settings, State, Status
 
 _SETTINGS = Settings("robust", 20, 1e-3)
 _FAR = 10.0
@@ -24,13 +24,13 @@ def index(traced: gb.Traced) -> tuple[Array, Array]:
         g, gradient = fixed.value_and_grad(state.trial)
         beyond = (state.calls > 0) & ((g > 0) != (state.first_g > 0))
         crossed = jnp.where(beyond, jnp.minimum(crossed, jnp.linalg.norm(state.trial)), crossed)
-        return steps.step(state, g, gradient, _SETTINGS), crossed
+        return hlrf_sqp.step(state, g, gradient, _SETTINGS), crossed
 
     def running(carry: tuple[State, Array]) -> Array:
         return (carry[0].status == Status.RUNNING) & ((jnp.sum(carry[0].u ** 2) < _FAR**2) | (carry[1] < _FAR))
 
     state, crossed = lax.while_loop(
-        running, advance, (steps.start(jnp.zeros(traced.dimension), _SETTINGS), jnp.array(jnp.inf))
+        running, advance, (hlrf_sqp.start(jnp.zeros(traced.dimension), _SETTINGS), jnp.array(jnp.inf))
     )
     size, radius, g = jnp.linalg.norm(state.gradient), jnp.linalg.norm(state.u), traced.g(state.u)
     # A search that has stalled beside the surface, as at a corner, still has the distance about right.

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import log_ndtr
 
 import geobeta as gb
-from geobeta_sampling import event as events, gaussian, guide, mixture
-from geobeta_sampling.common import Seed, TargetCov
-from geobeta_sampling.event import Estimate, Event
-from geobeta_sampling.mixture import Component, Mixture
+from geobeta_sampling import form_guidance, normal_mixture, rare_event, standard_normals
+from geobeta_sampling.normal_mixture import Component, Mixture
+from geobeta_sampling.options import Seed, TargetCov
+from geobeta_sampling.rare_event import Estimate, Event
 
 _KEPT = 6000
 
@@ -28,7 +28,7 @@ class Weighed(NamedTuple):
 
     @property
     def effective(self) -> float:
-        return mixture.effective(self.weights)
+        return normal_mixture.effective(self.weights)
 
     @property
     def estimate(self) -> Estimate:
@@ -53,7 +53,7 @@ class Sampler:
     then draw the fit to it.
     """
 
-    def __init__(self, event: Event, planes: guide.Planes, generator: np.random.Generator, budget: int) -> None:
+    def __init__(self, event: Event, planes: form_guidance.Planes, generator: np.random.Generator, budget: int) -> None:
         self.event, self.generator = event, generator
         self.batch = int(np.clip(budget // 12, 20, min(8192, 2**21 // event.dimension + 1024)))
         shares = np.exp(log_ndtr(-planes.distances) - log_ndtr(-planes.distances[:1]))
@@ -68,10 +68,10 @@ class Sampler:
     def proposal(self, wide: float) -> Mixture:
         n = self.event.dimension
         broad = [Component(1.0, np.zeros(n), math.sqrt(1 + k * self.reach**2 / n)) for k in (0.5, 1.5)]
-        return mixture.blend((0.7, self.fitted), (0.2 if self.fitted else 0.9, self.anchors), (wide, broad))
+        return normal_mixture.blend((0.7, self.fitted), (0.2 if self.fitted else 0.9, self.anchors), (wide, broad))
 
     def _weighed(self, proposal: Mixture, u: np.ndarray, inside: np.ndarray) -> Weighed:
-        return Weighed(u[inside], mixture.log_weights(proposal, u[inside]), len(u))
+        return Weighed(u[inside], normal_mixture.log_weights(proposal, u[inside]), len(u))
 
     def learn(self, u: np.ndarray, weights: np.ndarray | None = None) -> None:
         weights = np.ones(len(u)) if weights is None else weights
@@ -81,7 +81,7 @@ class Sampler:
             kept = self.generator.random(len(u)) < chance
             u, weights = u[kept], weights[kept] / chance[kept]
         if len(u):
-            self.fitted = mixture.fit(u, weights)
+            self.fitted = normal_mixture.fit(u, weights)
 
     def adapt(self, most: int) -> bool:
         """Rounds of cross-entropy, until the weights stop evening out. Returns whether the event was reached."""
@@ -90,7 +90,7 @@ class Sampler:
             return True  # So few points would fit nothing but noise.
         for _ in range(most):
             proposal = self.proposal(0.3)
-            u = mixture.draw(proposal, self.generator, self.batch)
+            u = normal_mixture.draw(proposal, self.generator, self.batch)
             g = self.event(u)
             reached = bool(np.count_nonzero(g <= 0) >= self.batch / 50)
             level = 0.0 if reached else float(np.quantile(g, 0.1, method="lower"))
@@ -99,7 +99,7 @@ class Sampler:
                 return bool((g <= 0).any())
             # Uneven weights are tempered, or the fit would collapse on to a few points.
             weights = found.weights
-            while mixture.effective(weights) < min(len(weights) / 2, 30 + self.event.dimension):
+            while normal_mixture.effective(weights) < min(len(weights) / 2, 30 + self.event.dimension):
                 weights = weights**0.7
             self.learn(found.u, weights)
             limit, rounds = np.inf if reached else level, rounds + reached
@@ -115,7 +115,7 @@ class Sampler:
         heavy: list[Weighed] = []
         with gb.progress(budget, f"sampling {space.limit_state}") as advance:
             while total.size < budget:
-                u = mixture.draw(proposal, self.generator, min(self.batch * 2, budget - total.size))
+                u = normal_mixture.draw(proposal, self.generator, min(self.batch * 2, budget - total.size))
                 points = space.evaluate(u)
                 inside = self.event.margin(points.g) <= 0
                 found = self._weighed(proposal, u, inside)
@@ -150,7 +150,7 @@ class Sampler:
 
 def budget_of(space: gb.Space, seconds: float) -> int:
     """The evaluations that take roughly that long, but enough to learn something."""
-    return int(np.clip(seconds / space.seconds, 3000 if space.seconds < guide.COSTLY else 200, 10**6))
+    return int(np.clip(seconds / space.seconds, 3000 if space.seconds < form_guidance.COSTLY else 200, 10**6))
 
 
 @gb.method()
@@ -171,12 +171,14 @@ def importance(
     """
     space = gb.Space(problem)
     budget, target = samples or budget_of(space, 2.0), target_cov or (0.0 if samples else 0.01)
-    event, form = events.start(space, seed, min(events.pilot_size(space), budget)), guide.search(space)
-    sampler = Sampler(event, guide.planes(event, form), gaussian.stream(seed, 2), max(budget, budget_of(space, 0.5)))
+    event, form = rare_event.start(space, seed, min(rare_event.pilot_size(space), budget)), form_guidance.search(space)
+    sampler = Sampler(
+        event, form_guidance.planes(event, form), standard_normals.stream(seed, 2), max(budget, budget_of(space, 0.5))
+    )
     outcome = sampler.settle(budget, target) if sampler.adapt(30) else None
     if outcome is None:
         return event.unreached("adaptive sampling did not reach the limit surface")
-    warnings = event.warnings(outcome.tally) + events.rough(outcome.effective, "samples")
+    warnings = event.warnings(outcome.tally) + rare_event.rough(outcome.effective, "samples")
     if target_cov and outcome.estimate.cov > target_cov:
         warnings.append(f"target_cov {target_cov:g} was not reached within {budget:,} samples; raise samples")
-    return event.result(outcome.estimate, warnings, samples=outcome.samples, **guide.drivers(form))
+    return event.result(outcome.estimate, warnings, samples=outcome.samples, **form_guidance.drivers(form))

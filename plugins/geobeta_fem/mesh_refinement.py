@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geobeta_fem import cones, meshing, outline
+from geobeta_fem import interior_point, meshing, outline
 from geobeta_fem.assembly import Assembly
 from geobeta_fem.elements import Elements
 from geobeta_fem.section import Section, frame_of
@@ -53,15 +53,17 @@ def rounded(inputs: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
     )
 
 
-def collapse(section: Section, elements: Elements, tolerance: float) -> list[tuple[Assembly, cones.Solution]]:
+def collapse(section: Section, elements: Elements, tolerance: float) -> list[tuple[Assembly, interior_point.Solution]]:
     """For each way that an earthquake could push the section, the worst first."""
     headings = section.headings if section.inputs["kh"] else section.headings[:1]
     systems = [Assembly(section, elements, heading) for heading in headings]
-    found = [(item, cones.solve(item.points, item.load, section.inputs["davis"], tolerance)) for item in systems]
+    found = [
+        (item, interior_point.solve(item.points, item.load, section.inputs["davis"], tolerance)) for item in systems
+    ]
     return sorted(found, key=lambda pair: -pair[1].k)
 
 
-def _straining(found: list[tuple[Assembly, cones.Solution]]) -> np.ndarray:
+def _straining(found: list[tuple[Assembly, interior_point.Solution]]) -> np.ndarray:
     """Each element's share of the shearing, in the mechanisms that are nearly critical."""
     shares = []
     for system, solution in found:
@@ -82,7 +84,7 @@ def adapted(pilot: tuple[tuple[str, Any], ...]) -> Adapted:
     for step in range(1, _STEPS + 3):
         found = collapse(section, Elements(mesh), 1e-3)
         solution = found[0][1]
-        if solution.gap > 0.01 or not cones.LEAST < 1 / solution.k < cones.MOST:
+        if solution.gap > 0.01 or not interior_point.LEAST < 1 / solution.k < interior_point.MOST:
             break
         counts.append(len(mesh.triangles))
         factors.append(1 / (solution.k * (1 - 0.2 * solution.gap)))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 import geobeta as gb
-from geobeta_sampling import crude
+from geobeta_sampling import crude_sample
 
 Z95 = 1.959964
 
@@ -37,7 +37,7 @@ class Event:
     The ``pilot`` also supplies the shares of inputs out of range, which weighted samples estimate badly.
     """
 
-    def __init__(self, space: gb.Space, pilot: crude.Sample) -> None:
+    def __init__(self, space: gb.Space, pilot: crude_sample.Sample) -> None:
         self.space, self.pilot, self.dimension = space, pilot, space.dimension
         self.flipped = 2 * pilot.failures > pilot.size
         self.hits = pilot.size - pilot.failures if self.flipped else pilot.failures
@@ -71,7 +71,7 @@ class Event:
 
     def unreached(self, how: str) -> gb.Result:
         """The method never met the event, so only the pilot can speak."""
-        result = crude.answer(self.space, self.pilot)
+        result = crude_sample.answer(self.space, self.pilot)
         if self.hits or self.flipped:
             return result.replace(message=f"{how}; this is the answer of {self.pilot.size:,} plain samples.")
         return result.replace(message=f"{result.message} Besides, {how}.")
@@ -79,7 +79,7 @@ class Event:
 
 def start(space: gb.Space, seed: int, size: int) -> Event:
     """Draw the pilot sample."""
-    return Event(space, crude.draw(space, seed, size, lambda sample: False, 1, small=True))
+    return Event(space, crude_sample.draw(space, seed, size, lambda sample: False, 1, small=True))
 
 
 def pilot_size(space: gb.Space) -> int:

@@ -11,8 +11,8 @@ from jax import Array, lax
 from scipy.linalg import solve_triangular
 
 import geobeta as gb
-from geobeta_form import steps
-from geobeta_form.steps import Settings, State, Status
+from geobeta_form import hlrf_sqp
+from geobeta_form.hlrf_sqp import Settings, State, Status
 
 LIGHT = 3e-6
 COSTLY = 0.03
@@ -86,9 +86,9 @@ def _probes(traced: "gb.Traced | _Plain", state: State) -> Array:
 
     g has the origin's sign everywhere inside that sphere, unless the search ended at a saddle or a far branch.
     """
-    xp = steps.module(state.u)
+    xp = hlrf_sqp.module(state.u)
     n, radius = traced.dimension, xp.linalg.norm(state.u)
-    axes = np.eye(n) if n <= 8 else steps.spread_directions(8, n)
+    axes = np.eye(n) if n <= 8 else hlrf_sqp.spread_directions(8, n)
     axes = np.concatenate([axes, -axes])
     along = state.u / xp.maximum(radius, 1e-300)
     around = xp.concatenate([along[None], along + 0.4 * axes, axes])
@@ -99,7 +99,7 @@ def _probes(traced: "gb.Traced | _Plain", state: State) -> Array:
 
 
 def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: Array, values: Any, holds: Any) -> Array:
-    xp = steps.module(state.u)
+    xp = hlrf_sqp.module(state.u)
     size = xp.linalg.norm(state.gradient)
     alpha, own = 0.0 - state.gradient / size, traced.own_gradient(state.gradient)
     origin_g = xp.where(xp.isinf(origin_g), state.first_g, origin_g)
@@ -124,9 +124,9 @@ def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: A
 
 def search(traced: gb.Traced, start: Array, settings: Settings) -> State:
     def advance(state: State) -> State:
-        return steps.step(state, *traced.value_and_grad(state.trial), settings)
+        return hlrf_sqp.step(state, *traced.value_and_grad(state.trial), settings)
 
-    return lax.while_loop(lambda state: state.status == Status.RUNNING, advance, steps.start(start, settings))
+    return lax.while_loop(lambda state: state.status == Status.RUNNING, advance, hlrf_sqp.start(start, settings))
 
 
 def compiled(traced: gb.Traced, given: Array | None = None, *, settings: Settings) -> Array:
@@ -157,10 +157,10 @@ class _Plain:
 
 @np.errstate(all="ignore")
 def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> np.ndarray:
-    state, plain = steps.start(given[:-1], settings), _Plain(space)
+    state, plain = hlrf_sqp.start(given[:-1], settings), _Plain(space)
     while state.status == Status.RUNNING:
         g, gradient = space.gradient(state.trial)
-        state = steps.step(state, np.float64(g), gradient, settings._replace(tolerance=_tolerance(space, settings)))
+        state = hlrf_sqp.step(state, np.float64(g), gradient, settings._replace(tolerance=_tolerance(space, settings)))
     probes, value = _probes(plain, state), state.g * state.scale
     values = np.full(len(probes), state.first_g if np.isinf(given[-1]) else given[-1])
     values[-2:] = value
