@@ -8,28 +8,11 @@ from geobeta.base.threads import in_order as in_order
 from geobeta.contract.conditions import caution as caution, require as require
 from geobeta.contract.hookspecs import hookimpl as hookimpl
 from geobeta.contract.inputs import Input as Input
-from geobeta.contract.model import (
-    Adapter as Adapter,
-    Audit as Audit,
-    Model as Model,
-    Search as Search,
-    Section as Section,
-    Solver as Solver,
-    model as model,
-)
-from geobeta.contract.records import (
-    Example as Example,
-    Family as Family,
-    Fitted as Fitted,
-    Inferred as Inferred,
-    Method as Method,
-    Optimizer as Optimizer,
-    Optimum as Optimum,
-    Paper as Paper,
-    Row as Row,
-    Surrogate as Surrogate,
-    method as method,
-)
+from geobeta.contract.model import Adapter as Adapter, Audit as Audit, Model as Model, Search as Search
+from geobeta.contract.model import Section as Section, Solver as Solver, model as model
+from geobeta.contract.records import Example as Example, Family as Family, Fitted as Fitted, Inferred as Inferred
+from geobeta.contract.records import Method as Method, Optimizer as Optimizer, Optimum as Optimum, Paper as Paper
+from geobeta.contract.records import Row as Row, Surrogate as Surrogate, method as method
 from geobeta.contract.registry import lookup as lookup, use_plugins as use_plugins
 from geobeta.contract.result import AnalysisError as AnalysisError, Result as Result
 from geobeta.engine.batch import Batch as Batch

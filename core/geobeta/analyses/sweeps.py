@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from geobeta.analyses import analysis
-from geobeta.base import InputError, Lazy, join, progress, shown
+from geobeta.base import InputError, Lazy, join, shown, with_progress
 from geobeta.contract import DEFAULT_METHOD, Method, Result, is_number, table
 from geobeta.engine import Batch, Problem, Results, Space, active_pool, each_finished, pays, spread
 from geobeta.results import Case, SweptCases, Table, case_of
@@ -97,9 +97,7 @@ class Cases:
             self.batch = Batch(self.problem, by_key, self.problems.__getitem__)
             self.problems = Lazy(self.count, self.batch.__getitem__)
         else:
-            with progress(self.count, "checking") as advance:
-                for _ in self.problems:
-                    advance(1)
+            with_progress(self.problems, self.count, "checking")
 
     def values(self, index: int) -> dict[str, object]:
         place = [index // math.prod(self.shape[i + 1 :]) % size for i, size in enumerate(self.shape)]
@@ -125,12 +123,7 @@ class Cases:
             for problem in self.problems:
                 Space(problem).seconds  # noqa: B018 - a black box is timed here, so that all workers spend alike
             answers = spread(pool, lambda case, _: analysis.run(case, method, options), ((p, None) for p in problems))
-        results = []
-        with progress(self.count, f"{method.name}, {limit_state}") as advance:
-            for result in answers:
-                results.append(result)
-                advance(1)
-        return results
+        return with_progress(answers, self.count, f"{method.name}, {limit_state}")
 
     def with_results(self, columns: Sequence[Sequence[Result]]) -> Sequence[Case]:
         return Lazy(self.count, lambda i: case_of(self.problems[i], self.values(i), [c[i] for c in columns]))

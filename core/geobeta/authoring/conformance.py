@@ -14,19 +14,8 @@ from scipy.special import ndtr
 
 from geobeta.analyses import analysis
 from geobeta.base import InputError, Vector
-from geobeta.contract import (
-    REQUIRED,
-    Example,
-    Family,
-    Method,
-    Model,
-    Optimizer,
-    Surrogate,
-    bind,
-    describe,
-    is_number,
-    registry,
-)
+from geobeta.contract import Example, Family, Method, Model, Optimizer, Surrogate, registry
+from geobeta.contract.inputs import REQUIRED, bind, describe, is_number
 from geobeta.engine import Problem, Space
 from geobeta.probability import distribution_keys, variable
 from geobeta.studies import Study, load

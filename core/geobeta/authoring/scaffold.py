@@ -2,7 +2,6 @@
 
 import keyword
 import re
-import shutil
 import tempfile
 from pathlib import Path
 from string import Template
@@ -41,15 +40,12 @@ def _write(folder: Path, files: dict[str, str]) -> None:
     """All or nothing."""
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(dir=folder.parent))
-        try:
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
             for path, content in files.items():
-                (scratch / "new" / path).parent.mkdir(parents=True, exist_ok=True)
-                (scratch / "new" / path).write_text(content, "utf-8")
+                Path(scratch, "new", path).parent.mkdir(parents=True, exist_ok=True)
+                Path(scratch, "new", path).write_text(content, "utf-8")
             if folder.exists():
                 folder.rmdir()
-            (scratch / "new").rename(folder)
-        finally:
-            shutil.rmtree(scratch)
+            Path(scratch, "new").rename(folder)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another place", file=str(folder)) from None

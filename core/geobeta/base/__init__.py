@@ -1,20 +1,9 @@
 """What every package uses: errors, immutable data, display, threads and compiling."""
 
-from geobeta.base.arrays import Numeric, Vector
 from geobeta.base.display import Rows
-from geobeta.base.errors import (
-    Explained,
-    InputError,
-    PluginError,
-    check_choice,
-    check_keys,
-    join,
-    listed,
-    naming,
-    shown,
-    unknown,
-)
+from geobeta.base.errors import InputError, PluginError, check_choice, check_keys, join, listed, naming, shown, unknown
 from geobeta.base.frozen import EMPTY, FrozenDict, Lazy, freeze, plain
 from geobeta.base.jit import Jitted
-from geobeta.base.progress_bar import progress
-from geobeta.base.threads import in_order
+from geobeta.base.progress_bar import progress, with_progress
+from geobeta.base.threads import in_order, setting
+from geobeta.base.types import Item, Numeric, T, Vector

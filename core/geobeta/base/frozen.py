@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NoReturn, TypeVar, overload
+from typing import Any, NoReturn, overload
 
 import numpy as np
+
+from geobeta.base.types import T
 
 
 class FrozenDict(dict[str, Any]):
@@ -46,9 +48,6 @@ def plain(value: object) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-T = TypeVar("T")
 
 
 class Lazy(Sequence[T]):

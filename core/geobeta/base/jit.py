@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Generic
 
 import jax
+
+from geobeta.base.types import T
 
 # We read each result at once, so another thread only adds a wait. JAX heeds this until its first run.
 jax.config.update("jax_cpu_enable_async_dispatch", False)
@@ -18,9 +20,6 @@ if jax.__version_info__ < (0, 11):
 
 # Ctrl-C within a model's callback is no fault, but JAX would log its traceback and raise it as one.
 logging.getLogger("jax._src.callback").addFilter(lambda record: KeyboardInterrupt not in (record.exc_info or ()))
-
-
-T = TypeVar("T")
 
 
 class Jitted(Generic[T]):

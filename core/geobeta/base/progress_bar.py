@@ -2,10 +2,12 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
+
+from geobeta.base.types import T
 
 
 @contextmanager
@@ -32,3 +34,13 @@ def progress(total: int | None, label: str) -> Iterator[Callable[[int], object]]
         finally:
             ended.set()
             clock.join()
+
+
+def with_progress(items: Iterable[T], total: int | None, label: str) -> list[T]:
+    """All the items of an iterator that is slow to give them."""
+    found = []
+    with progress(total, label) as advance:
+        for item in items:
+            found.append(item)
+            advance(1)
+    return found

@@ -2,12 +2,12 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-Item = TypeVar("Item")
-T = TypeVar("T")
+from geobeta.base.types import Item, T
 
 
 def in_order(
@@ -23,15 +23,32 @@ def in_order(
         yield function(item)
         if workers > 1:
             break
-    pending: deque[Future[T]] = deque()
     with ThreadPoolExecutor(workers) as pool:
-        try:
-            for item in items:
-                pending.append(pool.submit(function, item))
-                if len(pending) > 2 * workers:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
+        yield from looking_ahead((pool.submit(function, item) for item in items), 2 * workers)
+
+
+def looking_ahead(
+    futures: Iterable[Future[T]], most: int, result: Callable[[Future[T]], T] = Future.result
+) -> Generator[T, None, None]:
+    """Their results in order, with at ``most`` so many more submitted. Those that are never read are cancelled."""
+    pending: deque[Future[T]] = deque()
+    try:
+        for future in futures:
+            pending.append(future)
+            if len(pending) > most:
+                yield result(pending.popleft())
+        while pending:
+            yield result(pending.popleft())
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+@contextmanager
+def setting(variable: ContextVar[T | None], value: T) -> Iterator[T]:
+    """Within the block, and for this thread alone."""
+    token = variable.set(value)
+    try:
+        yield value
+    finally:
+        variable.reset(token)

@@ -1,5 +1,3 @@
 """The ``geobeta`` command."""
 
 from geobeta.cli.entry import main
-
-__all__ = ["main"]

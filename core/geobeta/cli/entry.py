@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from geobeta.base import Explained
+    from geobeta.base.errors import Explained
     from geobeta.cli import output
 
     count, scheduler = getattr(args, "workers", None), getattr(args, "scheduler", None)

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from geobeta.base import InputError, Vector, join
+from geobeta.base import InputError, Vector, join, setting
 
 
 class Condition(NamedTuple):
@@ -52,11 +52,8 @@ _current: ContextVar[tuple[Stated, str] | None] = ContextVar("geobeta_conditions
 def collect(prefix: str = "", into: Stated | None = None) -> Iterator[Stated]:
     """Gather the conditions stated in the block, with their keys under ``prefix``."""
     stated = Stated.empty() if into is None else into
-    token = _current.set((stated, prefix))
-    try:
+    with setting(_current, (stated, prefix)):
         yield stated
-    finally:
-        _current.reset(token)
 
 
 def require(holds: ArrayLike, key: str, message: str, *values: ArrayLike) -> None:

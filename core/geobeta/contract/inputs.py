@@ -11,17 +11,15 @@ from collections import abc
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, TypeGuard, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeGuard
 
 import numpy as np
 
-from geobeta.base import InputError, Numeric, PluginError, Vector, check_choice, check_keys, join, listed, shown
+from geobeta.base import InputError, Numeric, PluginError, T, Vector, check_choice, check_keys, join, listed, shown
 from geobeta.files import study_folder
 
 REQUIRED = inspect.Parameter.empty
 MAX_ITEMS = 2_000
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -51,13 +49,10 @@ class Input:
 
     def admits(self, value: Numeric) -> bool | Vector:
         """Whether a number, an array or a traced value is finite and in range."""
-        low = value >= self.lower if self.lower is not None else value > _or(self.above, -math.inf)
-        high = value <= self.upper if self.upper is not None else value < _or(self.below, math.inf)
-        return low & high
-
-
-def _or(value: float | None, default: float) -> float:
-    return default if value is None else value
+        above = -math.inf if self.above is None else self.above
+        below = math.inf if self.below is None else self.below
+        low = value > above if self.lower is None else value >= self.lower
+        return low & (value < below if self.upper is None else value <= self.upper)
 
 
 class Field(NamedTuple):

@@ -141,8 +141,7 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True)
 class Surrogate(Described):
-    """A function ``(x, y, names, *, options...)`` to a Fitted, where x has a row for each run and a column for each
-    name.
+    """A function ``(x, y, names, *, options...)`` to a Fitted, where x has rows of runs and a column for each name.
 
     Without an expression it needs ``predict(parameters, x)``, a JAX function of one row.
     """

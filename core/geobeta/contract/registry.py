@@ -8,7 +8,7 @@ import os
 import sys
 import tomllib
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from geobeta.base import InputError, PluginError, shown, unknown
+from geobeta.base import InputError, PluginError, setting, shown, unknown
 from geobeta.contract import hookspecs
 from geobeta.contract.model import Model
 from geobeta.contract.records import Example, Family, Method, Optimizer, Paper, Surrogate
@@ -75,14 +75,16 @@ class Registry:
             module = importlib.import_module(entry["module"])
             self._add(Plugin(name, "bundled", entry["summary"], entry.get("paper", ""), _ask(module)))
         for point in importlib.metadata.entry_points(group="geobeta") if outside else ():
-            self._add_outside(point.name, "installed", point.load)
+            self._add_outside(point.name, "installed", point)
         for module in self.given:
             name = getattr(module, "__name__", type(module).__name__).removeprefix(_FILE_PREFIX)
-            self._add_outside(name, "given", functools.partial(_loaded, module))
+            self._add_outside(name, "given", module)
 
-    def _add_outside(self, name: str, origin: str, load: Callable[[], object]) -> None:
+    def _add_outside(self, name: str, origin: str, source: object) -> None:
         try:
-            module = load()
+            if isinstance(source, _FailedImport):
+                raise source.error
+            module = source.load() if isinstance(source, importlib.metadata.EntryPoint) else source
             records = _ask(module)
         except (Exception, SystemExit) as error:
             self.broken[name] = f"{type(error).__name__}: {error}"
@@ -160,12 +162,6 @@ class _FailedImport(ModuleType):
     error: BaseException
 
 
-def _loaded(module: ModuleType) -> ModuleType:
-    if isinstance(module, _FailedImport):
-        raise module.error
-    return module
-
-
 def _import_file(path: Path) -> ModuleType:
     """A package's ``__init__.py`` is imported under the package's name, so that it can import its own modules."""
     name = path.resolve().parent.name if path.name == "__init__.py" else _FILE_PREFIX + path.stem
@@ -182,12 +178,12 @@ def _import_file(path: Path) -> ModuleType:
     return module
 
 
-_active: ContextVar[Registry | None] = ContextVar("geobeta_registry", default=None)
+active: ContextVar[Registry | None] = ContextVar("geobeta_registry", default=None)
 _default = functools.cache(Registry)
 
 
 def current() -> Registry:
-    return _active.get() or _default()
+    return active.get() or _default()
 
 
 def lookup(kind: str, name: object, key: str = "") -> Any:
@@ -199,15 +195,6 @@ def lookup(kind: str, name: object, key: str = "") -> Any:
 @contextmanager
 def use_plugins(*plugins: Source) -> Iterator[Registry]:
     """Add plugins, as files or modules, within a ``with`` block. A Problem made in the block keeps them."""
-    outer = _active.get()
-    with using(Registry([*(outer.given if outer else ()), *plugins])) as registry:
+    outer = active.get()
+    with setting(active, Registry([*(outer.given if outer else ()), *plugins])) as registry:
         yield registry
-
-
-@contextmanager
-def using(registry: Registry) -> Iterator[Registry]:
-    token = _active.set(registry)
-    try:
-        yield registry
-    finally:
-        _active.reset(token)

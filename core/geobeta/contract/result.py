@@ -8,7 +8,8 @@ from typing import Any, Literal, NoReturn, Self
 
 import jax
 
-from geobeta.base import EMPTY, Explained, Numeric, PluginError, Rows, display, freeze, plain
+from geobeta.base import EMPTY, Numeric, PluginError, Rows, display, freeze, plain
+from geobeta.base.errors import Explained
 
 # The levels of the US Army Corps of Engineers, as Johari, Mousavi and Hooshmand Nejad (2015) give them in Table 8.
 LEVELS = {5.0: "high", 4.0: "good", 3.0: "above average", 2.5: "below average", 2.0: "poor", 1.5: "unsatisfactory"}

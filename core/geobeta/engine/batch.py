@@ -3,13 +3,13 @@
 import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from geobeta.base import Jitted, Lazy, Vector, in_order, progress
+from geobeta.base import Jitted, Lazy, T, Vector, in_order, progress
 from geobeta.contract import Result
 from geobeta.engine import traced
 from geobeta.engine.evaluation import Values
@@ -23,8 +23,6 @@ _AUDITED = 16
 _WORTH_IT = 64
 LIGHT = 3e-6
 """Seconds an evaluation, below which compiling a second version of a model costs less than it saves."""
-
-T = TypeVar("T")
 
 
 class Results(Lazy[Result]):
@@ -94,7 +92,7 @@ class Batch:
     def map(self, function: Callable[..., object], **static: Hashable) -> Any:
         """Compile ``function(traced, **static)`` over all the cases. Its arrays gain a first axis of cases."""
         weights, k = selection(self.problem)
-        compiled = traced.compiled(self.problem.instance.program, function, k, static, cases=True)
+        compiled = self.problem.instance.program.once(traced.compiled, function, k, tuple(static.items()), True)
         return self._in_chunks(lambda numbers: compiled(self._at_means(numbers)[0], weights), "sweep")
 
     def results(self, build: Callable[[int], Result], *, beta: np.ndarray, notable: Iterable[int]) -> Sequence[Result]:

@@ -42,7 +42,7 @@ def _in_chunks(
     block = chunk if program.opaque else min(chunk, 1024, 2 ** int(np.log2(max(1, 2e-3 / program.estimated_seconds))))
     # A search is called back once for each block.
     block = min(chunk, 256) if program.search else block
-    run, parts = traced.compiled(program, _in_blocks, g.k, {"block": block, **static}), []
+    run, parts = program.once(traced.compiled, _in_blocks, g.k, (("block", block), *static.items()), False), []
     for start in range(0, max(len(points), 1), chunk):
         part = points[start : start + chunk].T
         count = part.shape[1]

@@ -3,7 +3,6 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from geobeta.base import InputError, PluginError, Vector
+from geobeta.base import InputError, PluginError, T, Vector
 from geobeta.contract import AnalysisError, Condition, Inputs, Stated, collect
 from geobeta.engine import evaluation
 from geobeta.engine.evaluation import Given, Named, Outputs, Values
@@ -20,8 +19,6 @@ from geobeta.language import Expression
 from geobeta.reading import LimitState
 
 _BLOCK = 64
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)

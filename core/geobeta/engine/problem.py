@@ -6,14 +6,11 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn, Self, TypeVar
 
-from jax import Array
-
 from geobeta.base import FrozenDict, InputError, Numeric, Rows, display, freeze, listed, unknown
 from geobeta.contract import Model, registry
 from geobeta.engine.check_at_means import checked
 from geobeta.engine.definition import Definition, copied
 from geobeta.engine.instance import Instance
-from geobeta.engine.program import Program
 from geobeta.reading import PROBLEM_TABLES, DesignVariable, System, model_table, variable_sources
 
 
@@ -129,13 +126,13 @@ class Problem:
     def model(self) -> Model | None:
         return self.instance.layout.model
 
-    def numpyro_model(self) -> Callable[[], None]:
+    def numpyro_model(self) -> Callable[[], object]:
         """The joint distribution as a NumPyro model without arguments.
 
         Its one sample site is "standard normals". The variables are deterministic sites, and so are the outputs and
         margins if JAX can trace them.
         """
-        return functools.partial(_sites_only, self.instance.program, self.instance.state)
+        return functools.partial(self.instance.program.model, self.instance.state)
 
     def _rows(self) -> Rows:
         return [{"variable": name, **row} for name, row in self.instance.variable_rows().items()]
@@ -156,7 +153,3 @@ def with_instance(problem: AProblem, instance: Instance) -> AProblem:
     other = copy.copy(problem)
     object.__setattr__(other, "instance", instance)
     return other
-
-
-def _sites_only(program: Program, state: Array) -> None:
-    program.model(state)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from types import ModuleType
-from typing import Any, NamedTuple, TypeVar, TypeVarTuple
+from typing import Any, NamedTuple, TypeVarTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,7 @@ from jax.extend.core import Jaxpr
 from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
-from geobeta.base import InputError, Jitted, PluginError, Vector
+from geobeta.base import InputError, Jitted, PluginError, T, Vector
 from geobeta.contract import Condition, Solver, collect
 from geobeta.engine import cost, evaluation
 from geobeta.engine.evaluation import Values
@@ -29,7 +29,6 @@ NORMALS = "standard normals"
 _SLOW = 5e-5
 """Seconds an evaluation, above which a second version of a model is worth compiling if it skips a search."""
 
-T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 

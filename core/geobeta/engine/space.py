@@ -5,13 +5,13 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Generator, Hashable, Iterable, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import numpy.typing as npt
 
-from geobeta.base import InputError, Vector, freeze, in_order
+from geobeta.base import InputError, Item, T, Vector, freeze, in_order
 from geobeta.contract import broken
 from geobeta.engine import chunks, cost, finite_differences, traced
 from geobeta.engine.evaluation import Selection, Values
@@ -20,9 +20,6 @@ from geobeta.engine.problem import Problem, with_instance
 from geobeta.engine.tally import Tally, tally_of
 from geobeta.engine.workers import Pool, active_pool, spread
 from geobeta.reading import System
-
-Item = TypeVar("Item")
-T = TypeVar("T")
 
 
 class Points(NamedTuple):
@@ -134,7 +131,8 @@ class Space:
         Define the function at the top of its module, since it is remembered by identity. The result takes the arrays.
         """
         state, (weights, k) = self._instance.learnt_state, selection(self.problem)
-        return functools.partial(traced.compiled(self._program, function, k, static), state, weights)
+        compiled = self._program.once(traced.compiled, function, k, tuple(static.items()), False)
+        return functools.partial(compiled, state, weights)
 
     def _points(self, points: npt.ArrayLike) -> np.ndarray:
         points = np.asarray(points, float)

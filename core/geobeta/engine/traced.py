@@ -1,9 +1,8 @@
 """A problem as JAX functions of one point, for the code that a method compiles."""
 
 import functools
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,11 +10,9 @@ import numpy as np
 import numpyro
 from jax import Array
 
-from geobeta.base import Jitted
+from geobeta.base import Jitted, T
 from geobeta.engine.evaluation import Selection, Values
 from geobeta.engine.program import NORMALS, Program
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -91,15 +88,10 @@ class Traced:
 
 
 def compiled(
-    program: Program, function: Callable[..., T], k: int, static: Mapping[str, Hashable], cases: bool = False
+    program: Program, function: Callable[..., T], k: int, static: tuple[tuple[str, Hashable], ...], cases: bool
 ) -> Jitted[T]:
     """``function(traced, *arrays, **static)`` as a jitted function of the state, the weights and the arrays."""
-    return program.once(_compiled, function, k, cases, tuple(static.items()))
 
-
-def _compiled(
-    program: Program, function: Callable[..., T], k: int, cases: bool, static: tuple[tuple[str, Hashable], ...]
-) -> Jitted[T]:
     def run(packed: Array, weights: Array | None, *arrays: object) -> T:
         return function(Traced(program, packed, Selection(weights, k)), *arrays, **dict(static))
 

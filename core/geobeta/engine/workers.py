@@ -5,29 +5,28 @@ A task carries its problem as plain tables and numbers. A worker builds each str
 
 import os
 import uuid
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from contextvars import Context, ContextVar
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import cloudpickle
 import jax
 import numpy as np
 from jax import Array
 
-from geobeta.base import Explained, InputError
+from geobeta.base import InputError, Item, T, setting
+from geobeta.base.errors import Explained
+from geobeta.base.threads import looking_ahead
 from geobeta.contract import AnalysisError, Input, read_as, registry
 from geobeta.engine.check_at_means import checked
 from geobeta.engine.evaluation import Selection
 from geobeta.engine.instance import Instance
 from geobeta.engine.problem import Problem, with_instance
 from geobeta.engine.program import Program
-
-Item = TypeVar("Item")
-T = TypeVar("T")
 
 
 class Pool(NamedTuple):
@@ -70,9 +69,8 @@ def workers(count: int | None = None, *, scheduler: str | None = None) -> Iterat
         else:
             size = os.cpu_count() if count is None else read_as(int, count, "workers", Input(lower=1, upper=1024))
             pool = _local(size, stack) if size and size > 1 else None
-        token = _active.set(pool)
-        stack.callback(_active.reset, token)
-        yield
+        with setting(_active, pool):
+            yield
 
 
 def _local(size: int, stack: ExitStack) -> Pool:
@@ -98,8 +96,6 @@ def _cluster(address: str, stack: ExitStack) -> Pool:
 
 
 def _parcel(instance: Instance) -> Parcel:
-    import cloudpickle
-
     definition, findings, program = instance.definition, instance.findings, instance.program
     if program not in _sent:
         try:
@@ -121,8 +117,6 @@ def _parcel(instance: Instance) -> Parcel:
 
 
 def _unpacked(parcel: Parcel) -> Problem:
-    import cloudpickle
-
     if (last := _built.get(parcel.token)) is None:
         with registry.use_plugins(*parcel.plugins):
             last = Problem(**cloudpickle.loads(parcel.tables))
@@ -139,8 +133,6 @@ def _unpacked(parcel: Parcel) -> Problem:
 
 
 def _work(parcel: Parcel, task: bytes) -> object:
-    import cloudpickle
-
     def run() -> object:
         problem = _unpacked(parcel)
         function, item = cloudpickle.loads(task)
@@ -153,7 +145,6 @@ def spread(
     pool: Pool, function: Callable[[Problem, Item], T], tasks: Iterable[tuple[Problem, Item]]
 ) -> Generator[T, None, None]:
     """``function(problem, item)`` for each task, with the results in order."""
-    import cloudpickle
 
     def result(future: Future[T]) -> T:
         try:
@@ -163,14 +154,5 @@ def spread(
         except Exception as error:
             raise AnalysisError(f"a worker failed ({type(error).__name__}: {str(error).strip()[:200]})") from error
 
-    pending: deque[Future[T]] = deque()
-    try:
-        for problem, item in tasks:
-            pending.append(pool.submit(_work, _parcel(problem.instance), cloudpickle.dumps((function, item))))
-            if len(pending) > 4 * pool.size:
-                yield result(pending.popleft())
-        while pending:
-            yield result(pending.popleft())
-    finally:
-        for future in pending:
-            future.cancel()
+    parcels = ((_parcel(problem.instance), cloudpickle.dumps((function, item))) for problem, item in tasks)
+    return looking_ahead((pool.submit(_work, *parcel) for parcel in parcels), 4 * pool.size, result)

@@ -10,17 +10,15 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar
 
 import jax
 import numpy as np
 
-from geobeta.base import InputError
+from geobeta.base import InputError, T
 from geobeta.files.text import write_bytes
 
 MAX_BYTES = 200 * 2**20
 
-T = TypeVar("T")
 folder: Path | None = None
 """Set by the command. A program in Python keeps nothing."""
 

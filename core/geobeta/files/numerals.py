@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from geobeta.base import InputError
+
 _MARKS: dict[int, str | None] = dict.fromkeys(map(ord, "\u200b\u200c\u200e\u200f\u202a\u202b\u202c\u061c\ufeff"))
 _MARKS |= dict.fromkeys(map(ord, "−–‐"), "-")
 _MARKS |= {ord("٬"): " ", ord("’"): " ", ord("'"): " ", ord("،"): ","}
@@ -16,14 +18,6 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _WHOLE = r"[1-9][0-9]{0,2}(?:[ GROUP][0-9]{3})+|[0-9]+|(?=[MARK][0-9])"
 _NUMBER = rf"[-+]?(?:{_WHOLE})(?:[MARK][0-9]*)?(?:[eE][-+]?[0-9]+)?"
 _PATTERNS = {pair[0]: re.compile(_NUMBER.replace("MARK", pair[0]).replace("GROUP", pair[1])) for pair in (".,", ",.")}
-
-
-class Unreadable(ValueError):
-    """A cell that gives no single number. It is found by its column's name and its place in the column."""
-
-    def __init__(self, column: str, index: int, message: str) -> None:
-        super().__init__(message)
-        self.column, self.index = column, index
 
 
 def value_of(cell: object, mark: str) -> float | None:
@@ -62,7 +56,7 @@ def _readings(cells: Sequence[object]) -> dict[str, np.ndarray]:
 
 
 def read_columns(
-    columns: Mapping[str, Sequence[object]], decimal: str | None, points_usual: bool
+    columns: Mapping[str, Sequence[object]], rows: Sequence[int], decimal: str | None, points_usual: bool
 ) -> dict[str, np.ndarray]:
     """A column whose cells fit both marks, such as 1,250, follows the columns that fit only one.
 
@@ -82,12 +76,13 @@ def read_columns(
             is_other = is_numeral(cell) and not np.isinf(both[likely][index])
             cause = "has another decimal mark than the rest" if is_other else "is not a finite number"
             message = "is empty; fill it in" if cell in ("", None) else f"{str(cell)[:40]!r} {cause}; correct it"
-            raise Unreadable(name, index, f"{message}, or delete the row")
+            raise InputError(f"{message}, or delete the row", f"row {rows[index]}, column {name}")
         if len(marks) == 2 and (differ := both["."] != both[","]).any():
             if len(settled) != 1 and (commas or not points_usual):
                 index = int(np.argmax(differ))
                 message = f"{columns[name][index]!r} could be {both['.'][index]:g} or {both[','][index]:g}"
-                raise Unreadable(name, index, f"{message}; say which with --decimal point or --decimal comma")
+                cure = "say which with --decimal point or --decimal comma"
+                raise InputError(f"{message}; {cure}", f"row {rows[index]}, column {name}")
             marks = list(settled) or ["."]
         found[name] = both[marks[0]]
     return found

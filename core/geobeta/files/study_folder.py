@@ -1,10 +1,11 @@
 """The folder of the study being read, where its paths start, and whether that study is trusted to run programs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
+
+from geobeta.base import setting
 
 
 class Origin(NamedTuple):
@@ -23,11 +24,5 @@ def current() -> Origin:
     return _study.get() or Origin(Path.cwd(), True, [])
 
 
-@contextmanager
-def of_study(folder: Path, trusted: bool) -> Iterator[Origin]:
-    origin = Origin(folder, trusted, [])
-    token = _study.set(origin)
-    try:
-        yield origin
-    finally:
-        _study.reset(token)
+def of_study(folder: Path, trusted: bool) -> AbstractContextManager[Origin]:
+    return setting(_study, Origin(folder, trusted, []))

@@ -73,10 +73,7 @@ def read_data(table: object, response: str, inputs: Sequence[str] | None, hints:
     used = _choose([name_of(cell) for cell in header], columns, response, inputs, warnings)
     empty = {name: np.array([gaps and cell == "" for cell in columns[i]]) for name, i in used.items()}
     cells = {name: [0.0 if gaps and cell == "" else cell for cell in columns[i]] for name, i in used.items()}
-    try:
-        found = numerals.read_columns(cells, hints.decimal, points_usual)
-    except numerals.Unreadable as error:
-        raise InputError(str(error), f"row {numbers[error.index]}, column {error.column}") from None
+    found = numerals.read_columns(cells, numbers, hints.decimal, points_usual)
     found = {name: np.where(empty[name], np.nan, column) for name, column in found.items()}
     return Data(found, found.pop(name_of(response)), numbers, warnings)
 
@@ -97,8 +94,7 @@ def read_columns(
 
 
 def _header(readings: Sequence[Sheet], response: str, least: int) -> tuple[Sheet, int]:
-    """The reading and the row that name the response, among at ``least`` so many, and are followed by the most
-    numbers."""
+    """The reading and the row that name the response, among at ``least`` so many, with the most numbers after it."""
     found, seen = [], []
     for reading in readings:
         head = [cells for _, cells in itertools.islice(reading.rows(), _SEARCHED + 20)]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from geobeta.analyses import analysis, sweeps
-from geobeta.base import EMPTY, InputError, Numeric, freeze, listed, progress
+from geobeta.base import EMPTY, InputError, Numeric, freeze, listed, with_progress
 from geobeta.contract import AnalysisError, Optimizer, Result, beta_of, read_as, table
 from geobeta.engine import Problem
 from geobeta.optimization import verification
@@ -81,12 +81,7 @@ def design_each(problem: Problem, given: Mapping[str, object], over: object, see
             message = "has nothing to choose; make a constant a design variable: L = { design = [3, 12] }"
             raise InputError(message, "variables")
         cases.append((changed, read_goals(written, changed, key), values))
-    designs = []
-    with progress(len(cases), "designs") as advance:
-        for changed, goals, values in cases:
-            designs.append(_design(changed, goals, values, seed))
-            advance(1)
-    return designs
+    return with_progress((_design(*case, seed) for case in cases), len(cases), "designs")
 
 
 def _design(problem: Problem, goals: Goals, swept: Mapping[str, object], seed: int) -> Design:

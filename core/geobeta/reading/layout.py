@@ -62,7 +62,8 @@ class Layout:
     def signature(self) -> Hashable:
         """Equal for two layouts that compile to the same program."""
         written = (self.constants, self.derived, self.inputs, self.systems, self.inferred.about, self.inferred.warnings)
-        margins = tuple((name, state.own, _identity(state.margin)) for name, state in self.limit_states.items())
+        states = self.limit_states.items()
+        margins = tuple((name, own, g.text if isinstance(g, Expression) else id(g)) for name, (_, g, own) in states)
         structures = tuple(part.signature() for part in (self.joint, *self.blocks))
         return repr(written), tuple(self.numbers), id(self.model), margins, structures
 
@@ -94,10 +95,6 @@ class Layout:
         for name, term in reversed(list(self.derived.items())):
             used |= term.names if name in used else set()
         return [name for joint in self.joints for name in joint.plain if name not in used]
-
-
-def _identity(margin: object) -> Hashable:
-    return margin.text if isinstance(margin, Expression) else id(margin)
 
 
 def read_layout(tables: Mapping[str, object], plugins: Registry) -> tuple[Layout, np.ndarray]:

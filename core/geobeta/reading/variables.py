@@ -9,18 +9,8 @@ import numpyro.distributions as dist
 from geobeta.base import InputError, check_keys, listed, shown
 from geobeta.contract import Family, Inferred, Registry, is_number
 from geobeta.language import NAME, Numbers, Term, terms_in
-from geobeta.probability import (
-    SPREADS,
-    Group,
-    Joint,
-    Site,
-    Sites,
-    as_written,
-    bind_keys,
-    exact_maps,
-    latent,
-    random_fields,
-)
+from geobeta.probability import Group, Joint, Site, Sites, as_written, latent, random_fields
+from geobeta.probability.distribution_keys import SPREADS, bind_keys, exact_maps
 from geobeta.reading import variable_sources
 from geobeta.reading.correlation import read_correlation
 from geobeta.reading.design_variables import is_design, read_design
@@ -56,7 +46,8 @@ def read_variables(given: Mapping[str, object], correlation: object, numbers: Nu
             if _has_no_spread(keys, key, plugins):
                 constants[name] = numbers.term(value["mean"], f"{key}.mean")
                 continue
-            members[name] = _family_member(name, keys, numbers, plugins)
+            family, terms = _family_and_keys(keys, key, numbers, plugins)
+            members[name] = Group((name,), (terms,), family)
             if "field" in value:
                 spatial[name] = random_fields.read_settings(value["field"], f"{key}.field", numbers)
         elif isinstance(value, dist.Distribution):
@@ -116,11 +107,6 @@ def _has_no_spread(value: Mapping[str, object], key: str, plugins: Registry) -> 
         return False
     _family_and_keys(value, key, Numbers(), plugins)
     return True
-
-
-def _family_member(name: str, value: Mapping[str, object], numbers: Numbers, plugins: Registry) -> Group:
-    family, terms = _family_and_keys(value, f"variables.{name}", numbers, plugins)
-    return Group((name,), (terms,), family)
 
 
 def _grouped(members: Mapping[str, Group]) -> tuple[Group, ...]:

@@ -3,9 +3,9 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from geobeta.analyses import search_review
 from geobeta.base import InputError, display, shown
@@ -15,13 +15,10 @@ from geobeta.reports import blocks, charts, input_tables
 from geobeta.results import Case, Design, Table, case_of
 from geobeta.surrogates import Fit
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Drawn = Iterator[tuple[str, "Figure"]]
+Drawn = Iterator[tuple[str, Figure]]
 
 
-def figures(subject: Problem | Result | Table | Design | Fit, problem: Problem | None = None) -> "dict[str, Figure]":
+def figures(subject: Problem | Result | Table | Design | Fit, problem: Problem | None = None) -> dict[str, Figure]:
     """The report's pictures as matplotlib figures, by name.
 
     The names are section, design_point, importance, distribution, methods, limit_states, sweep, convergence and fit;

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from geobeta.authoring import conformance
-from geobeta.base import InputError, display, progress, unknown
+from geobeta.base import InputError, display, unknown, with_progress
 from geobeta.cli import output
 from geobeta.contract import registry
 
@@ -38,11 +38,10 @@ def _check(known: registry.Registry, name: str, short: str, as_json: bool) -> in
     if plugin is None:
         message = unknown("plugin", name, [item.name for item in known.plugins])
         raise InputError(f"{message} Or give its file or folder.")
-    checks = [conformance.Check(name, "loads", "failed", plugin)] if isinstance(plugin, str) else []
-    with progress(None, "checking") as advance:
-        for check in () if isinstance(plugin, str) else conformance.checks(plugin):
-            checks.append(check)
-            advance(1)
+    if isinstance(plugin, str):
+        checks = [conformance.Check(name, "loads", "failed", plugin)]
+    else:
+        checks = with_progress(conformance.checks(plugin), None, "checking")
     failed = sum(check.status == "failed" for check in checks)
     if as_json:
         output.show_json({"plugin": name, "passed": not failed, "checks": [check._asdict() for check in checks]})

@@ -15,9 +15,9 @@ def main(args: argparse.Namespace) -> int:
     if taken := options.keys() & {"table", "response", "surrogate", "inputs", "decimal", "encoding", "sheet", "throw"}:
         raise InputError(f"is for the surrogate's options, and {min(taken)} is none of them", "--set")
     inputs = None if args.inputs is None else [name.strip() for name in args.inputs.split(",") if name.strip()]
-    reading = {"inputs": inputs} | {name: getattr(args, name) for name in ("decimal", "encoding", "sheet")}
+    options |= {"inputs": inputs, "decimal": args.decimal, "encoding": args.encoding, "sheet": args.sheet}
     files = output_folder.Folder(args.out, "fit", [args.table]) if args.out else None
-    found = fitting.fit(args.table, args.response, args.surrogate, throw=False, **reading, **options)
+    found = fitting.fit(args.table, args.response, args.surrogate, throw=False, **options)
     if args.json:
         output.show_json(found.to_dict())
     else:

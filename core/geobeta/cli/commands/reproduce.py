@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import itertools
 
-from geobeta.base import freeze, plain, progress
+from geobeta.base import freeze, plain, setting, with_progress
 from geobeta.cli import output
 from geobeta.contract import Paper, Registry, Row, registry
 from geobeta.reports import blocks, output_folder
@@ -19,10 +19,9 @@ def main(args: argparse.Namespace) -> int:
     for paper, own in found.items():
         # A bundled paper is recomputed by bundled models and methods, whatever has taken their names.
         is_bundled = paper in bundled_only.all("paper").values()
-        with registry.using(bundled_only if is_bundled else plugins), progress(None, paper.name) as advance:
-            for row in itertools.chain(paper.function(), paper.full() if args.full and paper.full else ()):
-                own.append(row)
-                advance(1)
+        with setting(registry.active, bundled_only if is_bundled else plugins):
+            computed = itertools.chain(paper.function(), paper.full() if args.full and paper.full else ())
+            own += with_progress(computed, None, paper.name)
         if not args.json:
             output.show(*map(str, blocks.of_paper(paper, own)), " ")
     rows = plain(freeze([{"paper": paper.name, **dataclasses.asdict(row)} for paper in papers for row in found[paper]]))
