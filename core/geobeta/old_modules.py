@@ -10,13 +10,8 @@ _MOVED = (
     "problem program progressbar records registry reports.folder reports.pictures result space study sweeps tables "
     "threads variables"
 )
-_WITH_THEIR_OTHER_NAMES = {
-    "frozen": "base.frozen",
-    "hookspecs": "contract.hookspecs",
-    "inputs": "contract.inputs",
-    "registry": "contract.registry",
-    "variables": "probability.random_variable probability.distribution_keys",
-}
+_OTHER_NAMES = "base.frozen contract.hookspecs contract.inputs contract.registry probability.random_variable"
+"""Where to find what they held besides, such as the FrozenDict of a pickle."""
 
 
 class _Importer:
@@ -29,7 +24,7 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         module.__getattr__ = sys.modules["geobeta"].__getattr__  # type: ignore[method-assign]
-        for home in _WITH_THEIR_OTHER_NAMES.get(module.__name__.partition(".")[2], "").split():
+        for home in _OTHER_NAMES.split():
             for name, value in vars(importlib.import_module(f"geobeta.{home}")).items():
                 if not name.startswith("_"):
                     setattr(module, name, value)

@@ -88,8 +88,8 @@ def settled(problem: Problem, method: Method, options: Mapping[str, object]) -> 
         if not instance.is_traced:
             return search_review.reviewed(problem, search, analyse)
         if twin := Space(problem).untransformed:
-            twin = search_review.reviewed(twin, search, analyse)[1]
-            problem = with_instance(problem, instance.with_twin(twin.instance))
+            learnt = search_review.reviewed(twin, search, analyse)[1].instance
+            problem = with_instance(problem, replace(instance, twin=learnt, findings=instance.findings.relearnt()))
     return analyse(problem), problem
 
 

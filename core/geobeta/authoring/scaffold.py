@@ -32,20 +32,15 @@ def write_plugin(folder: Path, kind: str) -> tuple[str, list[str]]:
         files[f"{package}/examples/{name}.toml"] = f"{kind}.toml"
     words = {"name": name, "package": package, "project": package.replace("_", "-"), "kind": kind}
     texts = {path: (_TEMPLATES / f"{source}.in").read_text("utf-8") for path, source in files.items()}
-    _write(folder, {path: Template(text).substitute(words) for path, text in texts.items()})
-    return name, list(files)
-
-
-def _write(folder: Path, files: dict[str, str]) -> None:
-    """All or nothing."""
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            for path, content in files.items():
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:  # so that all is written, or nothing
+            for path, text in texts.items():
                 Path(scratch, "new", path).parent.mkdir(parents=True, exist_ok=True)
-                Path(scratch, "new", path).write_text(content, "utf-8")
+                Path(scratch, "new", path).write_text(Template(text).substitute(words), "utf-8")
             if folder.exists():
                 folder.rmdir()
             Path(scratch, "new").rename(folder)
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}); choose another place", file=str(folder)) from None
+    return name, list(files)

@@ -54,15 +54,24 @@ def paragraph(text: str, indent: str = "") -> str:
     )
 
 
+def escaped(value: object, column: str = "") -> str:
+    return html.escape(cell(value, column))
+
+
+def html_table(rows: Rows, caption: str = "") -> str:
+    """The classes are for a report's style: numbers go to the right, and an interval stays on one line."""
+    kinds = {name: ' class="whole"' * ("interval" in name) for name in columns(rows)}
+    kinds |= {name: ' class="number"' for name in kinds if any(isinstance(row.get(name), int | float) for row in rows)}
+    head = "".join(f"<th{kind}>{escaped(name)}</th>" for name, kind in kinds.items())
+    lines = ("".join(f"<td{kind}>{escaped(row.get(name), name)}</td>" for name, kind in kinds.items()) for row in rows)
+    body, title = "".join(f"<tr>{line}</tr>" for line in lines), caption and f"<caption>{escaped(caption)}</caption>"
+    return f"<table>{title}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
 def html_grid(rows: Rows, caption: str = "", warnings: Sequence[str] = ()) -> str:
-    names = columns(rows[:MAX_ROWS])
-    lines = ["".join(f"<th>{html.escape(name)}</th>" for name in names)]
-    for row in rows[:MAX_ROWS]:
-        lines.append("".join(f"<td>{html.escape(cell(row.get(name), name))}</td>" for name in names))
     notes = [f"... and {len(rows) - MAX_ROWS:,} more rows"] if len(rows) > MAX_ROWS else []
     notes += [f"Warning: {item}" for item in warnings]
-    table = f"<table><caption>{html.escape(caption)}</caption>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
-    return table + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+    return html_table(rows[:MAX_ROWS], caption) + "".join(f"<p>{escaped(note)}</p>" for note in notes)
 
 
 def precedence_notes(in_place_of_bundled: Mapping[str, str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Read-only containers, and their conversion to strict JSON."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn, overload
@@ -54,8 +55,7 @@ class Lazy(Sequence[T]):
     """A sequence whose items are built when first read."""
 
     def __init__(self, count: int, build: Callable[[int], T]) -> None:
-        self._count, self._build = count, build
-        self._built: dict[int, T] = {}
+        self._count, self._build = count, functools.cache(build)
 
     def __len__(self) -> int:
         return self._count
@@ -67,7 +67,4 @@ class Lazy(Sequence[T]):
     def __getitem__(self, index: int | slice) -> T | Sequence[T]:
         if isinstance(index, slice):
             return tuple(self[i] for i in range(self._count)[index])
-        index = range(self._count)[index]
-        if index not in self._built:
-            self._built[index] = self._build(index)
-        return self._built[index]
+        return self._build(range(self._count)[index])

@@ -33,7 +33,9 @@ def answered(args: argparse.Namespace, answer: Callable[[Study], Table]) -> list
     for failure in failures[:_MOST_WARNINGS]:
         output.error(failure)
     if files:
-        output.wrote(output_folder.write_table(files, table))
+        from geobeta.reports import html_report  # here, since matplotlib is slow to import
+
+        output.wrote(html_report.write_table(files, table))
     return [result.status == "failed" for result in table]
 
 

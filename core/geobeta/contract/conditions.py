@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -40,10 +40,6 @@ class Stated(NamedTuple):
     holds: list[ArrayLike]
     values: list[ArrayLike]
 
-    @classmethod
-    def empty(cls) -> Self:
-        return cls([], [], [])
-
 
 _current: ContextVar[tuple[Stated, str] | None] = ContextVar("geobeta_conditions", default=None)
 
@@ -51,7 +47,7 @@ _current: ContextVar[tuple[Stated, str] | None] = ContextVar("geobeta_conditions
 @contextmanager
 def collect(prefix: str = "", into: Stated | None = None) -> Iterator[Stated]:
     """Gather the conditions stated in the block, with their keys under ``prefix``."""
-    stated = Stated.empty() if into is None else into
+    stated = Stated([], [], []) if into is None else into
     with setting(_current, (stated, prefix)):
         yield stated
 

@@ -6,17 +6,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from jax import Array
+from numpyro.distributions import Distribution
 
 from geobeta.base import Numeric, Rows, Vector
 from geobeta.contract.inputs import Field, fields_of
 from geobeta.contract.result import Result
-
-if TYPE_CHECKING:
-    from numpyro.distributions import Distribution
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Inferred(NamedTuple):
     """Variables found from data: a NumPyro distribution for each, Pearson correlations by pair of names, plain facts
     ``about`` each for the results, and warnings."""
 
-    variables: Mapping[str, "Distribution"]
+    variables: Mapping[str, Distribution]
     correlation: Mapping[tuple[str, str], float]
     about: Mapping[str, Mapping[str, object]]
     warnings: tuple[str, ...]
@@ -61,7 +59,7 @@ class Family(Described):
     """
 
     _: KW_ONLY
-    from_normal: Callable[["Distribution", Array], Array] | None = field(default=None, repr=False)
+    from_normal: Callable[[Distribution, Array], Array] | None = field(default=None, repr=False)
     serves: type | None = field(default=None, repr=False)
     infer: Callable[[Mapping[str, Any]], Inferred] | None = field(default=None, repr=False)
 

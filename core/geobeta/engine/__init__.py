@@ -6,6 +6,6 @@ from geobeta.engine.finite_differences import Batched
 from geobeta.engine.instance import Aim, Instance
 from geobeta.engine.problem import Problem, with_instance
 from geobeta.engine.program import Program
-from geobeta.engine.space import Space, g_nearby
+from geobeta.engine.space import Points, Space, g_nearby
 from geobeta.engine.traced import Traced
 from geobeta.engine.workers import active_pool, spread

@@ -4,22 +4,19 @@ import math
 
 from jax.extend.core import Jaxpr, JaxprEqn
 
-_SECONDS_PER_OPERATION = 1e-9
+PER_OPERATION, LEAST = 1e-9, 2e-5
+"""Seconds: for each number that traced code computes, and for the quickest plain call."""
 _PASSES_OF_A_WHILE_LOOP = 20
 
 
-def of_traced(jaxpr: Jaxpr) -> float:
+def operations(jaxpr: Jaxpr) -> float:
     """Count the numbers that a traced program computes. No clock is read."""
-    return _SECONDS_PER_OPERATION * _operations(jaxpr)
-
-
-def _operations(jaxpr: Jaxpr) -> float:
     total = 0.0
     for equation in jaxpr.eqns:
         name, parameters = equation.primitive.name, equation.params
         if inner := _inner(equation):
             passes = parameters.get("length", 1) if name != "while" else _PASSES_OF_A_WHILE_LOOP
-            total += passes * sum(map(_operations, inner))
+            total += passes * sum(map(operations, inner))
         elif name not in ("slice", "squeeze", "split", "reshape", "convert_element_type", "broadcast_in_dim"):
             size = sum(math.prod(getattr(item.aval, "shape", ())) for item in equation.outvars)
             summed = parameters["dimension_numbers"][0][0] if name == "dot_general" else ()
@@ -44,4 +41,4 @@ def _inner(equation: JaxprEqn) -> list[Jaxpr]:
 
 def of_timed(seconds: float) -> float:
     """A plain call can only be timed. A few wide classes keep the clock's noise out of the result."""
-    return 2e-5 if seconds < 3e-4 else 2e-3 if seconds < 0.03 else 0.1
+    return LEAST if seconds < 3e-4 else 2e-3 if seconds < 0.03 else 0.1

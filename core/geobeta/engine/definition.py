@@ -70,13 +70,6 @@ class Definition:
         written = ((name, f"variables.{name}", value) for name, value in self.tables["variables"].items())
         return {name: read_design(v, key) for name, key, v in written if is_design(v) and key not in self.changes}
 
-    @property
-    def records(self) -> list[object]:
-        """The model and the families that it names."""
-        layout, written = self.program.layout, self.tables["variables"]
-        inferring = (written[name]["dist"] for name in layout.inferred.variables if name in written)
-        return [layout.model, self.maker, *layout.families.values(), *inferring]
-
     def values_at(self, state: Array, x: Vector, at_means: bool = False) -> Values[Vector]:
         """All values at one point x, in NumPy."""
         program = self.program

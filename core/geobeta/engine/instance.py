@@ -1,5 +1,6 @@
-"""A problem with its numbers in place: all that the core's packages may ask of a Problem."""
+"""A problem with its numbers in place, checked at the means: all that the core's packages may ask of a Problem."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -7,14 +8,16 @@ from typing import Literal, NamedTuple, Self
 import jax
 import numpy as np
 from jax import Array
+from jax.core import Tracer
 
-from geobeta.base import FrozenDict, Numeric, Vector, freeze
-from geobeta.contract import Inputs, Registry, collect
+from geobeta.base import FrozenDict, InputError, Numeric, Vector, freeze, listed, progress
+from geobeta.contract import Inputs, Registry, collect, enforce, number
 from geobeta.engine import chunks, evaluation, search_points
 from geobeta.engine.definition import Definition
 from geobeta.engine.evaluation import Given, Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program, Summary
+from geobeta.probability import IMPOSSIBLE, nataf
 from geobeta.reading import Layout
 
 _FIELD_FACTS = ("lx", "ly", "theta_x", "theta_y", "variance_kept")
@@ -43,7 +46,7 @@ class Findings:
     audits: dict[tuple[float, ...] | None, tuple[str, ...]] = field(default_factory=dict)
     aims: dict[str, Aim] = field(default_factory=dict)
 
-    def relearnt(self, learnt: Array | None) -> "Findings":
+    def relearnt(self, learnt: Array | None = None) -> "Findings":
         return Findings(self.state, learnt, dict(self.selections), dict(self.audits))
 
 
@@ -140,7 +143,9 @@ class Instance:
 
     def in_place_of_bundled(self, *more: object) -> dict[str, str]:
         """Which of its model, its families and some ``more`` records are an outside plugin's under a bundled name."""
-        return self.plugins.in_place_of_bundled(*self.definition.records, *more)
+        layout, written = self.layout, self.definition.tables["variables"]
+        families = [*layout.families.values(), *(written[k]["dist"] for k in layout.inferred.variables if k in written)]
+        return self.plugins.in_place_of_bundled(layout.model, self.definition.maker, *families, *more)
 
     @property
     def learnt_state(self) -> Array:
@@ -169,14 +174,61 @@ class Instance:
         """The same, with its samples evaluated by another setup of the model's search."""
         return replace(self, findings=self.findings.relearnt(self.program.with_setup(self.state, setup)))
 
-    def with_twin(self, twin: "Instance") -> Self:
-        return replace(self, twin=twin, findings=self.findings.relearnt(None))
-
-    def like(self, other: "Instance") -> Self:
-        """With what the search has learnt for nearly the same numbers, so that their difference is smooth."""
-        learnt = other.findings.learnt
-        return self if learnt is None else self.with_setup(self.program.setup_of(learnt))
-
 
 def _latent_variables(program: Program) -> Callable[[Array, np.ndarray], dict[str, Array]]:
     return jax.jit(lambda state, x: program.supplied(state, program.layout.joint.split(x)))
+
+
+def checked(definition: Definition, selected: str | None = None) -> Instance:
+    """Evaluate at the means, and raise if a requirement is broken there."""
+    program, layout = definition.program, definition.program.layout
+    # A model that runs in NumPy gets its setup there, once the variables are known to be sound.
+    state, summary = program.prepare(definition.numbers, *[np.zeros(program.size)] * program.on_host)
+    if isinstance(state, Tracer):
+        return replace(_traced(definition, state, summary), selected=selected)
+    summary = jax.tree.map(np.asarray, summary)
+    warnings = _of_variables(program, summary)
+    if program.on_host and program.solver.setup:
+        with progress(None, "searching"), collect():
+            given = evaluation.given_at_means(layout, definition.numbers, summary.moments.means, summary.about, np)
+            state = program.with_setup(state, program.solver.setup(**given.inputs))
+    values = definition.values_at(state, summary.moments.means, at_means=True)
+    warnings += enforce(program.conditions, values.holds, values.values)
+    program.is_checked = True
+    for name, margin in zip(layout.limit_states, values.margins, strict=True):
+        if math.isnan(margin):
+            warnings.append(f"limit_states.{name}: is not a number at the means, which counts as failure")
+    if free := definition.design_variables:
+        starts = listed(f"{name} = {item.start:g}" for name, item in free.items())
+        warnings.append(f"the design variables are at their starting values ({starts}); a design chooses them")
+    at_means = AtMeans(summary, values, (*layout.warnings, *dict.fromkeys(warnings)))
+    return Instance(definition, at_means, Findings(state), selected=selected)
+
+
+def _of_variables(program: Program, summary: Summary) -> list[str]:
+    """The warnings about their keys and correlations."""
+    joint, fields = program.layout.joint, program.layout.fields
+    try:
+        return enforce(program.given_conditions, summary.holds, summary.values)
+    except InputError as error:
+        if error.message != IMPOSSIBLE or (fields and fields.joint.pairs):
+            raise
+        names = nataf.conflict(joint.full_matrix(summary.moments.normal), joint.names)
+        message = f"the correlations among {listed(names)} are impossible together; weaken one or check the signs"
+        raise InputError(message, error.key) from None
+
+
+def _traced(definition: Definition, state: Array, summary: Summary) -> Instance:
+    """Under ``jax.grad`` the numbers have values, and a plain twin is checked. Under ``jit`` they have none."""
+    program, numbers = definition.program, jax.lax.stop_gradient(definition.numbers)
+    if program.opaque:
+        raise InputError("a problem that JAX cannot trace cannot be differentiated; use sensitivities = true")
+    if isinstance(numbers, Tracer):
+        state, none = program.prepare(definition.numbers)[0] if program.on_host else state, np.zeros(0)
+        return Instance(definition, AtMeans(summary, Values(none, none, {}, none, none), ()), Findings(state))
+    for key, term in program.layout.numbers.items():
+        if key in definition.changes:
+            number(numbers[term.index], key, term.info)
+    twin = checked(replace(definition, numbers=np.array(numbers)))
+    state = program.prepare(definition.numbers, twin.state)[0] if program.on_host else state
+    return Instance(definition, twin.at_means, Findings(state), twin)

@@ -109,7 +109,7 @@ class PlainCalls:
         program, results, records = self.program, [], []
         setup = program.unpack(self.packed).setup if program.solver.setup else None
         for i in range(self.count):
-            own = Stated.empty()
+            own = Stated([], [], [])
             point = jax.tree.map(lambda leaf, i=i: leaf[..., i][()] if getattr(leaf, "ndim", 0) else leaf, inputs)
             found = self._call("model", i, evaluation.run_model, program.layout, point, setup, own)
             results.append(found or Outputs({}, {}))
@@ -147,7 +147,7 @@ def _latent_variables(program: Program, at_means: bool) -> Callable[[Array, np.n
 
 def _model_alone(program: Program, at_means: bool) -> Callable[[Array, np.ndarray], tuple[object, object]]:
     def model(packed: Array, point: Vector) -> tuple[object, object]:
-        layout, state, own = program.layout, program.unpack(packed), Stated.empty()
+        layout, state, own = program.layout, program.unpack(packed), Stated([], [], [])
         x = layout.joint.split(point)
         with collect():
             given = evaluation.given_at(layout, state.numbers, x, jnp, program.supplied(packed, x, at_means))

@@ -8,9 +8,8 @@ from typing import Any, NoReturn, Self, TypeVar
 
 from geobeta.base import FrozenDict, InputError, Numeric, Rows, display, freeze, listed, unknown
 from geobeta.contract import Model, registry
-from geobeta.engine.check_at_means import checked
 from geobeta.engine.definition import Definition, copied
-from geobeta.engine.instance import Instance
+from geobeta.engine.instance import Instance, checked
 from geobeta.reading import PROBLEM_TABLES, DesignVariable, System, model_table, variable_sources
 
 

@@ -125,7 +125,7 @@ class Program:
     @cached_property
     def estimated_seconds(self) -> float:
         """Of one evaluation, if JAX can trace it."""
-        own = self.stated_seconds or (cost.of_traced(self._jaxpr) if self._jaxpr else cost.of_timed(0))
+        own = self.stated_seconds or (cost.PER_OPERATION * cost.operations(self._jaxpr) if self._jaxpr else cost.LEAST)
         return own + 1e-8 * self.dimension
 
     def _prepare(self, numbers: Array, known: Array | None = None) -> tuple[Array, Summary]:

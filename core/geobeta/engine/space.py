@@ -323,8 +323,10 @@ class Space:
 
 
 def g_nearby(changed: Problem, original: Problem, u: npt.ArrayLike) -> float:
-    """g at one point for slightly other numbers, on what the original's search has learnt."""
-    return Space(with_instance(changed, changed.instance.like(original.instance))).g(np.asarray(u)[None])[0]
+    """g at one point for slightly other numbers, on what the original's search has learnt, so that it is smooth."""
+    if original.instance.findings.learnt is not None:
+        changed = with_instance(changed, changed.instance.with_setup(original.instance.learnt_setup))
+    return Space(changed).g(np.asarray(u)[None])[0]
 
 
 def selection(problem: Problem) -> Selection:

@@ -22,9 +22,8 @@ from geobeta.base import InputError, Item, T, setting
 from geobeta.base.errors import Explained
 from geobeta.base.threads import looking_ahead
 from geobeta.contract import AnalysisError, Input, read_as, registry
-from geobeta.engine.check_at_means import checked
 from geobeta.engine.evaluation import Selection
-from geobeta.engine.instance import Instance
+from geobeta.engine.instance import Instance, checked
 from geobeta.engine.problem import Problem, with_instance
 from geobeta.engine.program import Program
 

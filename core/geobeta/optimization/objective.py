@@ -4,24 +4,52 @@ A light model is compiled whole, and any other is analysed design by design. Eit
 at the design point.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from geobeta.analyses import analysis
-from geobeta.base import InputError, Vector
+from geobeta.base import InputError, Jitted, Numeric, Vector
 from geobeta.contract import BUNDLED, collect
-from geobeta.engine import Problem, Space, evaluation, g_nearby
-from geobeta.optimization import compiled_form
-from geobeta.optimization.compiled_form import Compiled, Scores, Slopes
+from geobeta.engine import Named, Problem, Program, Selection, Space, Traced, evaluation, g_nearby
 from geobeta.optimization.goals import Goals
+from geobeta.reading import LimitState
 
 METHOD = BUNDLED + "form"
 _COMPILED_BELOW = 5e-5
 _NEVER = 10.0
 """The beta of a limit state that cannot fail."""
+
+
+Each = TypeVar("Each", np.ndarray, Array)
+Quantities = tuple[LimitState | None, ...]
+Index = Callable[[Traced], tuple[Array, Array]]
+
+
+class Scores(NamedTuple, Generic[Each]):
+    """``plain`` is the objective and the requirements' sides; ``betas`` and ``directions`` are the modes'."""
+
+    plain: Each
+    betas: Each
+    directions: Each
+
+
+class Slopes(NamedTuple):
+    """The derivatives of one design's Scores, with the design variables as the last axis."""
+
+    plain: Vector
+    betas: Vector
+
+
+class Compiled(NamedTuple):
+    of_many: Jitted[Scores]
+    with_slopes: Jitted[tuple[Scores, Slopes]]
 
 
 class _Last(NamedTuple):
@@ -55,7 +83,7 @@ class Objective:
         program = self.problem.instance.program
         if program.opaque or program.searches or (self.modes and Space(self.problem).seconds > _COMPILED_BELOW):
             return None
-        return program.once(compiled_form.compiled, self.goals.quantities, self.modes, self.method.index)
+        return program.once(_compiled, self.goals.quantities, self.modes, self.method.index)
 
     def _numbers(self, x: np.ndarray) -> np.ndarray:
         numbers = np.tile(self.problem.instance.definition.numbers, (len(x), 1))
@@ -66,7 +94,7 @@ class Objective:
         names = problem.instance.given_at().variables
         names |= evaluation.unshadowed(problem.instance.layout, problem.outputs, names)
         with np.errstate(all="ignore"), collect():
-            return np.array(compiled_form.at_means(self.goals.quantities, names, np), float)
+            return np.array(_at_means(self.goals.quantities, names, np), float)
 
     def _changed(self, x: np.ndarray) -> Problem | None:
         try:
@@ -162,3 +190,51 @@ class Objective:
         (plain, betas), found = self._slopes(x), self.scores(x[None])
         rows = [self._combined(name, found)[1] @ betas[self._rows[name]] for name in self.goals.targets]
         return np.vstack([(plain[1::2] - plain[2::2]) / self._scales[:, None], *rows])
+
+
+def _at_means(quantities: Quantities, names: Named, xp: ModuleType) -> list[Numeric]:
+    return [
+        evaluation.margin(item, {key: names[name] for key, name in item.arguments(names).items()}, xp) if item else 0.0
+        for item in quantities
+    ]
+
+
+def _compiled(program: Program, quantities: Quantities, modes: tuple[str, ...], index: Index) -> Compiled | None:
+    """None if JAX cannot trace the quantities."""
+    try:
+        names = dict.fromkeys([*program.layout.variables, *program.outputs], 1.0)
+        jax.eval_shape(lambda names: _at_means(quantities, names, jnp), names)
+    except (TypeError, ValueError):
+        return None
+    scores = functools.partial(_scores, program, quantities, modes, index)
+
+    def with_slopes(numbers: Array, basis: Array) -> tuple[Scores, Slopes]:
+        def along(direction: Array) -> tuple[Scores, Scores]:
+            return jax.jvp(functools.partial(scores, False), (numbers,), (direction,))
+
+        found, slopes = jax.vmap(along, out_axes=(None, -1))(basis)
+        return found, Slopes(slopes.plain, slopes.betas)
+
+    return Compiled(Jitted(jax.vmap(functools.partial(scores, len(modes) > 4))), Jitted(with_slopes))
+
+
+def _scores(
+    program: Program, quantities: Quantities, modes: Sequence[str], index: Index, in_turn: bool, numbers: Array
+) -> Scores:
+    """One design. If it breaks a requirement of the model, everything is NaN."""
+    (state, summary, values), layout = program.at_means(numbers), program.layout
+    names = evaluation.given_at_means(layout, numbers, summary.moments.means, summary.about, jnp).variables
+    outputs = evaluation.unshadowed(layout, dict(zip(program.outputs, values.outputs, strict=True)), names)
+    with collect():
+        plain = jnp.array(_at_means(quantities, names | outputs, jnp), float)
+    invalid = jnp.where(program.refuses(summary, values, jnp), jnp.nan, 0.0)
+    if not modes:
+        return Scores(plain + invalid, jnp.zeros(0), jnp.zeros((0, program.dimension)))
+    picks = np.array([[name == mode for name in layout.limit_states] for mode in modes], float)
+
+    def mode(weights: Vector) -> tuple[Array, Array]:
+        return index(Traced(program, state, Selection(weights)))
+
+    # Side by side, every search waits for the longest. A population is wide enough to take many in turn.
+    betas, directions = jax.lax.map(mode, picks) if in_turn else jax.vmap(mode)(picks)
+    return Scores(plain + invalid, betas + invalid, directions)

@@ -3,6 +3,7 @@
 Methods see those normals as further coordinates, after the plain variables. Results speak of the variables again.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from types import ModuleType
 
@@ -19,14 +20,8 @@ Latent = Fields | Sites
 
 def coordinates(blocks: Iterable[Latent]) -> tuple[str, ...]:
     """A name for each normal, which no variable can have."""
-    seen: dict[str, int] = {}
-    for owner in (owner for block in blocks for owner in block.owners):
-        seen[owner] = seen.get(owner, 0) + 1
+    seen = Counter(owner for block in blocks for owner in block.owners)
     return tuple(f"{owner}#{index}" for owner, count in seen.items() for index in range(count))
-
-
-def owner(coordinate: str) -> str:
-    return coordinate.partition("#")[0]
 
 
 def values(
@@ -51,7 +46,7 @@ def at_means(blocks: Iterable[Latent], about: About, xp: ModuleType) -> dict[str
 def by_variable(shares: Mapping[str, float]) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for name, share in shares.items():
-        found.setdefault(owner(name), []).append(share)
+        found.setdefault(name.partition("#")[0], []).append(share)
     return found
 
 

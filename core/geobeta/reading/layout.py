@@ -79,14 +79,10 @@ class Layout:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Those that hold whatever the numbers."""
-        unused = [f"variables.{name}: is random, but nothing uses it" for name in self._unused()]
-        return (*unused, *self.inferred.warnings)
-
-    def _unused(self) -> list[str]:
         used = {name for term in terms_in(self.inputs) for name in term.names}
         for state in self.limit_states.values():
             if state.takes_all:
-                return []
+                return self.inferred.warnings
             if not isinstance(state.margin, Expression):
                 taken = state.names
                 used |= {name for name in self.variables if unicodedata.normalize("NFKC", name) in taken}
@@ -94,7 +90,8 @@ class Layout:
                 used |= state.names
         for name, term in reversed(list(self.derived.items())):
             used |= term.names if name in used else set()
-        return [name for joint in self.joints for name in joint.plain if name not in used]
+        unused = (name for joint in self.joints for name in joint.plain if name not in used)
+        return (*(f"variables.{name}: is random, but nothing uses it" for name in unused), *self.inferred.warnings)
 
 
 def read_layout(tables: Mapping[str, object], plugins: Registry) -> tuple[Layout, np.ndarray]:

@@ -1,8 +1,12 @@
 """Each kind of picture, from plain numbers to a matplotlib figure."""
 
-from collections.abc import Mapping, Sequence
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -128,3 +132,14 @@ def agreement(points: Mapping[str, Sequence[float | None]], response: str) -> Fi
     axes.set_aspect("equal")
     axes.legend(frameon=False)
     return figure
+
+
+def as_html(figures: Mapping[str, Figure]) -> Iterator[str]:
+    """As images, within which nothing can run. Their words stay text, which the browser sets in any script."""
+    for name, figure in figures.items():
+        drawing = io.BytesIO()
+        with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "geobeta"}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+            figure.savefig(drawing, format="svg", dpi=170, metadata={"Date": None}, bbox_inches="tight")
+        source = f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}"
+        yield f'<figure><img alt="{display.escaped(name.replace("_", " "))}" src="{source}"></figure>'

@@ -8,13 +8,8 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from geobeta.base import InputError, Rows
-from geobeta.contract import Result
-from geobeta.engine import Problem
+from geobeta.base import InputError, Rows, display
 from geobeta.files import as_csv, write_text
-from geobeta.reports import blocks, html_page
-from geobeta.results import Design, Table
-from geobeta.surrogates import Fit
 
 
 class Folder:
@@ -50,41 +45,20 @@ class Folder:
         texts = [json.dumps(data, indent=1, allow_nan=False) + "\n", as_csv(rows)]
         mark = f"geobeta {' '.join(_digest(item.encode('utf-8', 'backslashreplace')) for item in texts)}"
         unfinished = "<p>The report was not finished. The JSON and CSV are complete.</p>"
-        texts.append(html_page.document(title, [unfinished], mark))
+        texts.append(_page(title, [unfinished], mark))
         for path, item in zip(self.paths, texts, strict=True):
             write_text(path, item)
-        write_text(self.paths[2], html_page.document(title, parts, mark))
+        write_text(self.paths[2], _page(title, parts, mark))
         return self.paths
+
+
+def _page(title: str, parts: Iterable[str], mark: str) -> str:
+    """It needs no other file, and runs nothing."""
+    page, style = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.html", "style.css"))
+    return page.format(
+        mark=mark, title=display.escaped(title), style=style, body="\n".join(part for part in parts if part)
+    )
 
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
-
-
-def write_table(folder: Folder, table: Table) -> list[Path]:
-    from geobeta.reports import contents
-
-    return folder.write(table.to_dict(), table.rows(), table.title or "Reliability analysis", contents.of_table(table))
-
-
-def write_fit(folder: Folder, fit: Fit, source: str = "") -> list[Path]:
-    from geobeta.reports import contents
-
-    rows = [dict(zip(fit.points, row, strict=True)) for row in zip(*fit.points.values(), strict=True)]
-    return folder.write(fit.to_dict(), rows, f"A fit of {fit.response}: {fit.surrogate}", contents.of_fit(fit, source))
-
-
-def report(
-    subject: Problem | Result | Table | Design | Fit, folder: str | os.PathLike[str], problem: Problem | None = None
-) -> list[Path]:
-    """Write JSON, CSV and an HTML report into a folder, as ``--out`` does, and return their paths.
-
-    A lone Result needs its ``problem`` for the inputs and the section.
-    """
-    from geobeta.reports.figures import table_of
-
-    if isinstance(subject, Fit):
-        return write_fit(Folder(folder, "fit"), subject)
-    table = table_of(subject, problem)
-    name = "design" if isinstance(table.cases[0], Design) else "compare" if blocks.is_comparison(table) else "run"
-    return write_table(Folder(folder, name), table)

@@ -6,14 +6,15 @@ import importlib.metadata
 import json
 import math
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import geobeta
-from geobeta.base import InputError
+from geobeta.base import InputError, naming
 from geobeta.contract import Input, Registry, as_table, is_number, read_as, table
 from geobeta.files import read_text
 from geobeta.probability import as_written
@@ -36,13 +37,20 @@ def check_format(tables: Mapping[str, object]) -> None:
         raise InputError(f"is {version}, but this geobeta reads format {FORMAT}; upgrade geobeta", "format")
 
 
-def read_saved(path: Path, what: str) -> Mapping[str, Any]:
-    try:
-        data = table(json.loads(read_text(path, MAX_BYTES)), "")
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"is no {what}, since it is not valid JSON: {error}") from None
-    check_format(data)
-    return data
+@contextmanager
+def opened(path: Path, what: str, made_by: str) -> Iterator[Mapping[str, Any]]:
+    """A saved file's data. Whatever the block finds missing or malformed in it is bad input."""
+    with naming(str(path)):
+        try:
+            data = table(json.loads(read_text(path, MAX_BYTES)), "")
+            check_format(data)
+            yield data
+        except InputError:
+            raise
+        except json.JSONDecodeError as error:
+            raise InputError(f"is no {what}, since it is not valid JSON: {error}") from None
+        except (LookupError, TypeError, AttributeError, ValueError, OverflowError, RuntimeError) as error:
+            raise InputError(f"is no {what} ({type(error).__name__}: {error}); make one with {made_by}") from None
 
 
 def storable(value: object) -> Any:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr
 
-from geobeta.base import InputError, Lazy, PluginError, Rows, display, freeze, naming, plain, unknown
+from geobeta.base import Lazy, Rows, display, freeze, plain, unknown
 from geobeta.contract import DEFAULT_METHOD, Result, read_result, summary_row
 from geobeta.engine import Problem
 from geobeta.results import provenance
@@ -179,13 +179,9 @@ class Table:
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Table":
         """A saved result, as it was. ``gb.load`` gives the study within it, to run again."""
-        with naming(str(path)):
-            data = provenance.read_saved(Path(path), "saved result")
-            try:
-                record = {key: value for key, value in data.items() if key not in ("format", "title", "cases")}
-                return Table([read_case(case) for case in data["cases"]], str(data["title"]), freeze(record))
-            except (LookupError, TypeError, AttributeError, ValueError, OverflowError, PluginError) as error:
-                raise InputError(f"is no saved result ({type(error).__name__}: {error}); make one with --out") from None
+        with provenance.opened(Path(path), "saved result", "--out") as data:
+            record = {key: value for key, value in data.items() if key not in ("format", "title", "cases")}
+            return Table([read_case(case) for case in data["cases"]], str(data["title"]), freeze(record))
 
     def _warnings(self) -> list[str]:
         each = ([case.warnings, *(r.warnings for r in case.results)] for case in self.cases[: display.MAX_ROWS])

@@ -104,21 +104,14 @@ class Fit:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        with naming(str(path)):
-            data = provenance.read_saved(Path(path), "saved fit")
-            try:
-                found = cls(**{name: freeze(data[name]) for name in _SAVED})
-                if not all(NAME.fullmatch(name) for name in (found.response, *found.inputs)):
-                    raise ValueError("a name")
-                if found.expression:
-                    parse(found.expression, "expression").check_names(found.inputs)
-                np.array(found.domain["ranges"], float).reshape(len(found.inputs), 2)
-                jax.eval_shape(found._at, *np.zeros(len(found.inputs)))  # fails if a part is missing
-            except InputError:
-                raise
-            except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-                message = f"is no saved fit ({type(error).__name__}: {error}); make one with geobeta fit --save"
-                raise InputError(message) from None
+        with provenance.opened(Path(path), "saved fit", "geobeta fit --save") as data:
+            found = cls(**{name: freeze(data[name]) for name in _SAVED})
+            if not all(NAME.fullmatch(name) for name in (found.response, *found.inputs)):
+                raise ValueError("a name")
+            if found.expression:
+                parse(found.expression, "expression").check_names(found.inputs)
+            np.array(found.domain["ranges"], float).reshape(len(found.inputs), 2)
+            jax.eval_shape(found._at, *np.zeros(len(found.inputs)))  # fails if a part is missing
             return found
 
     def __repr__(self) -> str:

@@ -27,5 +27,7 @@ def main(args: argparse.Namespace) -> int:
     if args.save:
         found.save(args.save)
     if files:
-        output.wrote(output_folder.write_fit(files, found, args.table))
+        from geobeta.reports import html_report
+
+        output.wrote(html_report.write_fit(files, found, args.table))
     return 0

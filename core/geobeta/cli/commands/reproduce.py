@@ -29,7 +29,7 @@ def main(args: argparse.Namespace) -> int:
     if args.json:
         output.show_json(data)
     if files:
-        from geobeta.reports import contents
+        from geobeta.reports import html_report
 
-        output.wrote(files.write(data, rows, "Published results, recomputed", contents.of_papers(found)))
+        output.wrote(files.write(data, rows, "Published results, recomputed", html_report.of_papers(found)))
     return 0

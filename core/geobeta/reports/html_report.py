@@ -1,30 +1,60 @@
-"""What each kind of report says, in order: the answer and its warnings, the pictures, the inputs, the method."""
+"""Each kind of report as HTML, in order: the answer and its warnings, the pictures, the inputs, the method."""
 
 import datetime
+import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from geobeta.base import display
+from geobeta.base.display import escaped, html_table
 from geobeta.contract import Paper, Result, Row, beta_of
-from geobeta.reports import blocks, figures, html_page, input_tables
+from geobeta.engine import Problem
+from geobeta.reports import blocks, charts, figures, input_tables
 from geobeta.reports.blocks import Block
+from geobeta.reports.output_folder import Folder
 from geobeta.results import Design, Table, provenance
 from geobeta.surrogates import Fit
 
+MOST_ROWS = 1000
 
-def of_table(table: Table) -> Iterator[str]:
+
+def report(
+    subject: Problem | Result | Table | Design | Fit, folder: str | os.PathLike[str], problem: Problem | None = None
+) -> list[Path]:
+    """Write JSON, CSV and an HTML report into a folder, as ``--out`` does, and return their paths.
+
+    A lone Result needs its ``problem`` for the inputs and the section.
+    """
+    if isinstance(subject, Fit):
+        return write_fit(Folder(folder, "fit"), subject)
+    table = figures.table_of(subject, problem)
+    name = "design" if isinstance(table.cases[0], Design) else "compare" if blocks.is_comparison(table) else "run"
+    return write_table(Folder(folder, name), table)
+
+
+def write_table(folder: Folder, table: Table) -> list[Path]:
+    return folder.write(table.to_dict(), table.rows(), table.title or "Reliability analysis", _of_table(table))
+
+
+def write_fit(folder: Folder, fit: Fit, source: str = "") -> list[Path]:
+    rows = [dict(zip(fit.points, row, strict=True)) for row in zip(*fit.points.values(), strict=True)]
+    return folder.write(fit.to_dict(), rows, f"A fit of {fit.response}: {fit.surrogate}", _of_fit(fit, source))
+
+
+def _of_table(table: Table) -> Iterator[str]:
     case, (cautions, failures) = table.cases[0], blocks.troubles(table)
     single, problem = len(table.cases) == 1, case.problem
-    yield html_page.lead(*_headline(table), failures, cautions)
-    yield from map(html_page.block, blocks.answers(table))
-    yield from html_page.pictures(figures.figures(table))
+    yield _lead(*_headline(table), failures, cautions)
+    yield from map(_block, blocks.answers(table))
+    yield from charts.as_html(figures.figures(table))
     if single:
         explained = case if not blocks.is_comparison(table) and not isinstance(case, Design) else None
         shown = [*blocks.outputs(case), *(blocks.reasons(explained) if explained else ())]
-        if details := "\n".join(map(html_page.block, shown)).strip():
-            yield from (html_page.heading("Details"), details)
-    yield html_page.heading("Inputs" if single else "Inputs, in the first case")
+        if details := "\n".join(map(_block, shown)).strip():
+            yield from (_heading("Details"), details)
+    yield _heading("Inputs" if single else "Inputs, in the first case")
     random, *more = blocks.variables(case)
     units = input_tables.units(problem) if problem else {}
     written = table.record.get("study", {}).get("variables", {})
@@ -33,11 +63,11 @@ def of_table(table: Table) -> Iterator[str]:
         for row in random.rows
     ]
     given = input_tables.of_problem(problem) if problem else ()
-    yield from map(html_page.block, [random._replace(rows=rows), *more, *given])
+    yield from map(_block, [random._replace(rows=rows), *more, *given])
     for name in ("observations", "sweep", "design"):
         entries = table.record.get("study", {}).get(name, {})
         rows = [{"key": key, "value": _keys(value)} for key, value in entries.items()]
-        yield html_page.block(Block(rows, heading=name.capitalize()))
+        yield _block(Block(rows, heading=name.capitalize()))
     settings = table.record.get("study", {}).get("analysis", {})
     methods = dict.fromkeys(result.method for result in case.results)
     options = {f"options of {name}": _keys(settings[name]) for name in methods if name in settings}
@@ -96,14 +126,14 @@ def _headline(table: Table) -> tuple[str, str]:
     return ", ".join(f"{name} = {value:.4g}" for name, value in first), "At the means. No probability was computed."
 
 
-def of_fit(fit: Fit, source: str) -> Iterator[str]:
+def _of_fit(fit: Fit, source: str) -> Iterator[str]:
     checked = "Too few rows to hold any out." if fit.cv_cod is None else f"On rows held out, {fit.cv_cod:.4f}."
-    yield html_page.lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
-    yield from map(html_page.block, blocks.of_fit(fit))
-    yield from html_page.pictures(figures.figures(fit))
-    yield html_page.heading("Inputs")
+    yield _lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
+    yield from map(_block, blocks.of_fit(fit))
+    yield from charts.as_html(figures.figures(fit))
+    yield _heading("Inputs")
     ranges = zip(fit.inputs, fit.domain["ranges"], strict=True)
-    yield html_page.block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))
+    yield _block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))
     settings = {"table": source, "method": fit.surrogate, "options": _keys(fit.options)}
     yield from _record(settings, {"versions": fit.versions})
 
@@ -112,9 +142,9 @@ def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
     counts = Counter(row.status for rows in papers.values() for row in rows)
     others = f"{counts['differs']} differ, and {counts['not computable']} cannot be computed"
     summary = f"{counts['matches']} results match, {others}"
-    yield html_page.lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
+    yield _lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
     for paper, rows in papers.items():
-        yield from map(html_page.block, blocks.of_paper(paper, rows))
+        yield from map(_block, blocks.of_paper(paper, rows))
     yield from _record({}, {})
 
 
@@ -123,5 +153,29 @@ def _record(settings: Mapping[str, str], record: Mapping[str, Any]) -> Iterator[
     files = {f"SHA-256 of {name}": digest for name, digest in record.get("files", {}).items()}
     written = datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")
     facts = {**settings, **files, "versions": versions, "written": written}
-    yield html_page.heading("How it was computed")
-    yield html_page.block(Block([{"item": name, "value": value} for name, value in facts.items() if value]))
+    yield _heading("How it was computed")
+    yield _block(Block([{"item": name, "value": value} for name, value in facts.items() if value]))
+
+
+def _heading(words: str) -> str:
+    return f"<h2>{escaped(words)}</h2>"
+
+
+def _block(item: Block) -> str:
+    if not (item.rows or item.words):
+        return ""
+    parts = [f"<h3>{escaped(item.title or item.heading)}</h3>"] if item.title or item.heading else []
+    rows = item.rows[: max(item.most or MOST_ROWS, 200)]
+    parts += [f"<div class='wide'>{html_table(rows)}</div>"] if display.columns(rows) else []
+    more = [f"{len(item.rows) - len(rows):,} more rows are in the JSON."] if len(item.rows) > len(rows) else []
+    return "\n".join(parts + [f"<p>{escaped(words)}</p>" for words in (*more, *item.words)])
+
+
+def _lead(headline: str, detail: str, failures: Sequence[str], cautions: Sequence[str]) -> str:
+    parts = [f"<p class='answer'>{escaped(headline)}</p>", f"<p class='detail'>{escaped(detail)}</p>" * bool(detail)]
+    for kind, items in (("Failed", failures), ("Warnings", cautions)):
+        if items:
+            shown = [*items[:30], *[f"{len(items) - 30:,} more are in the JSON."] * (len(items) > 30)]
+            listing = "".join(f"<li>{escaped(item)}</li>" for item in shown)
+            parts.append(f"<div class='{kind.lower()}'><strong>{kind}</strong><ul>{listing}</ul></div>")
+    return "\n".join(parts)
