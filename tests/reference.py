@@ -6,7 +6,10 @@ Each `pf` comes from a closed form, quadrature or a separate importance sampler 
 signed distance to the nearest failure point from a separate multi-start search. None comes from geobeta.
 """
 
+import json
 from typing import NamedTuple
+
+import pytest
 
 import geobeta as gb
 
@@ -167,3 +170,8 @@ def quiet(problem, method, **options):
 
 def warned(result, *words):
     return any(all(word in warning for word in words) for warning in result.warnings)
+
+
+def strict(text):
+    """JSON without NaN or infinity."""
+    return json.loads(text, parse_constant=pytest.fail)

@@ -10,7 +10,7 @@ _MOVED = (
     "problem program progressbar records registry reports.folder reports.pictures result space study sweeps tables "
     "threads variables"
 )
-_OTHER_NAMES = "base.frozen contract.hookspecs contract.inputs contract.registry probability.random_variable"
+_OTHER_NAMES = "base contract.hookspecs contract.inputs contract.registry probability probability.random_variable"
 """Where to find what they held besides, such as the FrozenDict of a pickle."""
 
 

@@ -1,3 +1,3 @@
-"""The ``geobeta`` command."""
+"""The command line."""
 
 from geobeta.cli.entry import main

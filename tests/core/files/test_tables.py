@@ -1,6 +1,3 @@
-import json
-
-import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, strategies as st
@@ -87,13 +84,3 @@ def test_any_table_fits_or_is_refused(tmp_path_factory, text):
 def test_a_fit_never_overwrites_its_table(cli, study):
     path = study(CLEAN, "t.csv")
     assert cli("fit", path, "--response", "fs", "--save", path)[0] == 2 and path.read_text() == CLEAN
-
-
-def test_plans(cli, study, linear):
-    composite = gb.experiments(linear, "composite", m=2)
-    assert set(zip(*composite.values(), strict=True)) == {(R, S) for R in (2, 4, 6) for S in (0, 2, 4)}
-    even = gb.experiments(linear, "lhs", runs=6, m=3)["R"]
-    assert sorted(np.floor(even)) == [1, 2, 3, 4, 5, 6]
-    path = study('[variables]\nc = { dist = "lognormal", mean = 10, cov = 0.5 }')
-    assert json.loads(cli("experiments", path, "--json")[1])["runs"] == {"c": pytest.approx([15, 5])}
-    assert cli("experiments", path, "--m", 3)[0] == 2

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+import geobeta as gb
+
+ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -37,6 +39,13 @@ def test_the_tutorial(cli, study, tmp_path, monkeypatch):
         status, out, _ = cli(*shlex.split(line)[1:])
         assert status == 0, out
     assert out.count("sliding") == 5 and "failed" not in out
+
+
+def test_the_drawing_of_the_tutorial():
+    names = {}
+    exec("\n".join(blocks("docs/plugins.md", "python")), names)
+    problem = gb.Problem({"c": 0, "phi": 45, "angle": 45, "weight": 50}, model=names["drawn"])
+    assert gb.figures(problem)["section"].axes[0].lines[0].get_label() == "ground, fs = 1.00"
 
 
 @pytest.mark.slow

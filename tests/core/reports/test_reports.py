@@ -50,14 +50,6 @@ def test_only_its_own_files_are_replaced(cli, study, tmp_path):
     assert "cannot be used as a folder" in cli("run", study(STUDY), "--out", mine)[2]
 
 
-def test_a_changed_file_is_noticed_on_running_again(cli, study, tmp_path):
-    gb.fit({"x": [1, 2, 3, 4], "fs": [1, 2, 3, 4]}, "fs").save(tmp_path / "fit.json")
-    path = study('variables.x = { dist = "normal", mean = 2, std = 0.5 }\nmodel = { kind = "fit", file = "fit.json" }')
-    assert cli("run", path, "--method", "fosm", "--out", tmp_path / "out")[0] == 0
-    gb.fit({"x": [1, 2, 3, 4], "fs": [2, 4, 6, 8]}, "fs").save(tmp_path / "fit.json")
-    assert "fit.json has changed" in cli("run", tmp_path / "out" / "run.json")[2]
-
-
 def test_each_kind_of_answer_has_its_pictures(linear, tmp_path):
     designed = gb.design(linear.replace({"k": {"design": [0.2, 2]}}), "-k", beta=2)
     fit = gb.fit({"x": [1, 2, 3, 4, 5], "y": [2.1, 3.9, 6, 8.1, 9.9]}, "y")

@@ -1,0 +1,37 @@
+import json
+
+import pytest
+
+from geobeta.contract import registry
+from plugin_files import source
+
+
+@pytest.mark.parametrize(
+    ("formula", "check"),
+    [("x + jax.lax.stop_gradient(x)", "gradients"), ("jax.numpy.log(-x)", "finite outputs")],
+)
+def test_check_plugin_finds_faults(cli, study, formula, check):
+    status, out, _ = cli("check-plugin", study(source(formula=formula), "p.py"), "--json")
+    assert (status, [row["check"] for row in json.loads(out)["checks"] if row["status"] == "failed"]) == (1, [check])
+
+
+def test_check_plugin_finds_a_lost_sign(cli, study):
+    text = (
+        "import geobeta as gb\n@gb.method()\ndef unsigned(problem):\n 'Doc.'\n"
+        " return gb.Result(beta=abs(gb.analyze(problem, 'fosm', throw=False).beta))\n"
+        "@gb.hookimpl\ndef geobeta_methods():\n return [unsigned]"
+    )
+    status, out, _ = cli("check-plugin", study(text, "p.py"))
+    assert status == 1 and "beta 1.0000 where the answer is -1" in out
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(plugin.name, marks=[pytest.mark.slow] * (plugin.name in ("slope", "soil_nail", "distributions")))
+        for plugin in registry.current().plugins
+    ],
+)
+def test_bundled_plugins_conform(cli, name):
+    status, out, _ = cli("check-plugin", name)
+    assert status == 0, out
