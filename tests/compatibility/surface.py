@@ -4,13 +4,12 @@ surface.txt`."""
 import argparse
 import inspect
 
-from geobeta.inputs import describe
-from geobeta.variables import family_keys
-
 import geobeta as gb
 import geobeta_slope
 from geobeta import hookspecs, registry
 from geobeta.cli import arguments
+from geobeta.inputs import describe
+from geobeta.variables import family_keys
 
 
 def of_callable(name, function):
