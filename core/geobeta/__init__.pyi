@@ -18,7 +18,7 @@ from geobeta.files.disk_cache import remembered as remembered
 from geobeta.files.table_columns import read_columns as read_columns
 from geobeta.optimization.design import design as design
 from geobeta.probability.random_variable import variable as variable
-from geobeta.reports.figures import figures as figures
+from geobeta.reports.chart_selection import figures as figures
 from geobeta.reports.html_report import report as report
 from geobeta.results.table import Case as Case, Design as Design, Table as Table
 from geobeta.studies import Study as Study, load as load

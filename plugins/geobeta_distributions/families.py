@@ -1,5 +1,4 @@
-"""From an engineer's keys to NumPyro's parameters. Mean and spread always describe the variable, never its
-logarithm."""
+"""Each family's own keys, as NumPyro's parameters. Mean and spread describe the variable, never its logarithm."""
 
 import math
 from typing import Annotated, Any

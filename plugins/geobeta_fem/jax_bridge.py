@@ -61,9 +61,9 @@ def _called(
     name: str, size: tuple[int, ...], shape: Shape, means: Array, numbers: Sequence[Array], *more: Any
 ) -> Array:
     def run(means: Any, numbers: Any) -> np.ndarray:
-        from geobeta_fem import samples  # here, so that commands which need no mesher do not load one
+        from geobeta_fem import solved_samples  # here, so that commands which need no mesher do not load one
 
-        sample = samples.of(shape, np.asarray(means).tobytes(), np.asarray(numbers).tobytes())
+        sample = solved_samples.of(shape, np.asarray(means).tobytes(), np.asarray(numbers).tobytes())
         return np.asarray(getattr(sample, name)(*more), float).reshape(size)
 
     arrays = lax.stop_gradient((means, joined(numbers)))
@@ -71,7 +71,7 @@ def _called(
 
 
 def solver(name: str, size: int, smooth: int, shape: Shape) -> Callable[..., Array]:
-    """A method of ``samples.Sample`` as a function of the means and the numbers. Its first values are ``smooth``."""
+    """A method of ``Sample`` as a function of the means and the numbers. Its first values are ``smooth``."""
 
     @jax.custom_jvp
     def solve(means: Array, *numbers: Array) -> Array:

@@ -5,7 +5,7 @@ from geobeta_slope import parts
 from geobeta_slope.arrays import namespace
 from geobeta_slope.drawing import draw_section, draw_surfaces
 from geobeta_slope.input_checks import check_section
-from geobeta_slope.logistic import fit_logistic, logistic_pf
+from geobeta_slope.logistic_curve import fit_logistic, logistic_pf
 from geobeta_slope.mechanics.section import extent
 from geobeta_slope.model import slope
 from geobeta_slope.paper import johari_2015

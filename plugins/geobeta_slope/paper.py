@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import geobeta as gb
-from geobeta_slope.logistic import SEISMIC, STATIC, fit_logistic, logistic_pf
+from geobeta_slope.logistic_curve import SEISMIC, STATIC, fit_logistic, logistic_pf
 
 MEANS = {"c": 10.0, "phi": 28.0, "gamma": 18.0}
 COVS = {"c": 0.2, "phi": 0.1, "gamma": 0.05}

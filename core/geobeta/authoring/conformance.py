@@ -17,7 +17,7 @@ from geobeta.base import InputError, Vector
 from geobeta.contract import Example, Family, Method, Model, Optimizer, Surrogate, registry
 from geobeta.contract.inputs import REQUIRED, bind, describe, is_number
 from geobeta.engine import Problem, Space
-from geobeta.probability import distribution_keys, variable
+from geobeta.probability import unvalidated, variable
 from geobeta.studies import Study, load
 from geobeta.surrogates import fitting
 
@@ -175,7 +175,7 @@ def _family(family: Family) -> None:
     for name, found in (("mean", mean), ("std", math.sqrt(np.average((x - mean) ** 2, weights=weights)))):
         asked = keys.get(name, found)
         _expect(math.isclose(found, asked, rel_tol=1e-3), f"{name} = {asked} gives a {name} of {found:.5g}")
-    with distribution_keys.unvalidated():
+    with unvalidated():
         density = np.exp(jax.jit(lambda x: family.function(**keys).log_prob(x))(x[1200:2001]))
     mass = np.trapezoid(density, x[1200:2001])
     _expect(abs(mass - (ndtr(2) - ndtr(-2))) < 2e-3, "from_normal and the distribution's density disagree")

@@ -14,10 +14,10 @@ import numpy.typing as npt
 from geobeta.base import InputError, Item, T, Vector, freeze, in_order
 from geobeta.contract import broken
 from geobeta.engine import chunks, cost, finite_differences, traced
+from geobeta.engine.condition_tally import Tally, tally_of
 from geobeta.engine.evaluation import Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.problem import Problem, with_instance
-from geobeta.engine.tally import Tally, tally_of
 from geobeta.engine.workers import Pool, active_pool, spread
 from geobeta.reading import System
 

@@ -1,6 +1,6 @@
 """The map from standard normals to random variables."""
 
-from geobeta.probability.distribution_keys import exact_maps, family_keys, unvalidated
+from geobeta.probability.common_distribution_keys import exact_maps, family_keys, unvalidated
 from geobeta.probability.joint import IMPOSSIBLE, About, Group, Joint, Moments, Pair, Prepared
 from geobeta.probability.latent import Latent
 from geobeta.probability.numpyro_models import Site, Sites, sites_of

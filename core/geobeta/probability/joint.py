@@ -12,8 +12,8 @@ from jax import Array
 from geobeta.base import Numeric, Vector, join
 from geobeta.contract import Condition, Family, Stated, caution, collect, require
 from geobeta.language import Term
-from geobeta.probability import distribution_keys, marginals, nataf, numpyro_parameters
-from geobeta.probability.distribution_keys import SPREADS
+from geobeta.probability import marginals, nataf, numpyro_parameters
+from geobeta.probability.common_distribution_keys import SPREADS, build, unvalidated
 from geobeta.probability.marginals import ExactMaps, Marginal
 from geobeta.probability.numpyro_parameters import Recipe
 
@@ -161,7 +161,7 @@ class Joint:
     def _of_numpyro(self, group: Group, keys: dict[str, Array]) -> Members:
         assert group.structure is not None
         recipe, shapes = group.structure
-        with distribution_keys.unvalidated():
+        with unvalidated():
             leaves = {name: jnp.array(keys[name]).reshape(shape) if shape else keys[name] for name, shape in shapes}
             variable = marginals.marginal(numpyro_parameters.put_together(recipe, leaves), self.maps)
         mean, std = marginals.moments(variable)
@@ -176,7 +176,7 @@ class Joint:
             fixed = Fixed(keys[spread] == 0, keys["mean"])
             stand_in = 0.01 if spread == "cov" else 0.01 * abs(fixed.mean) + 1e-9
             keys = keys | {spread: jnp.where(fixed.where, stand_in, keys[spread])}
-        _, variable = distribution_keys.build(family, keys, self.maps)
+        _, variable = build(family, keys, self.maps)
         if isinstance(variable, marginals.Tabulated):
             message = "lower and upper keep only {:.2g} of the distribution; mean and std describe it before truncation"
             caution(variable.table.log_mass > np.log(0.01), "", message, jnp.exp(variable.table.log_mass))

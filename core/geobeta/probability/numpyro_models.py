@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from geobeta.base import InputError, Numeric
 from geobeta.contract import collect, require
 from geobeta.probability import marginals
-from geobeta.probability.distribution_keys import unvalidated
+from geobeta.probability.common_distribution_keys import unvalidated
 from geobeta.probability.joint import About
 from geobeta.probability.marginals import ExactMaps
 from geobeta.probability.random_variable import Variable

@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 from geobeta.base import FrozenDict, InputError, freeze
 from geobeta.contract import Family, Input, number, registry
 from geobeta.probability import marginals
-from geobeta.probability.distribution_keys import TRUNCATION, bind_keys, build, exact_maps
+from geobeta.probability.common_distribution_keys import TRUNCATION, bind_keys, build, exact_maps
 from geobeta.probability.marginals import ExactMaps
 
 

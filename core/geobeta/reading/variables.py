@@ -10,7 +10,7 @@ from geobeta.base import InputError, check_keys, listed, shown
 from geobeta.contract import Family, Inferred, Registry, is_number
 from geobeta.language import NAME, Numbers, Term, terms_in
 from geobeta.probability import Group, Joint, Site, Sites, as_written, latent, random_fields
-from geobeta.probability.distribution_keys import SPREADS, bind_keys, exact_maps
+from geobeta.probability.common_distribution_keys import SPREADS, bind_keys, exact_maps
 from geobeta.reading import variable_sources
 from geobeta.reading.correlation import read_correlation
 from geobeta.reading.design_variables import is_design, read_design

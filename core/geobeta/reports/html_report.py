@@ -11,7 +11,7 @@ from geobeta.base import display
 from geobeta.base.display import escaped, html_table
 from geobeta.contract import Paper, Result, Row, beta_of
 from geobeta.engine import Problem
-from geobeta.reports import blocks, charts, figures, input_tables
+from geobeta.reports import blocks, chart_selection, charts, input_tables
 from geobeta.reports.blocks import Block
 from geobeta.reports.output_folder import Folder
 from geobeta.results import Design, Table, provenance
@@ -29,7 +29,7 @@ def report(
     """
     if isinstance(subject, Fit):
         return write_fit(Folder(folder, "fit"), subject)
-    table = figures.table_of(subject, problem)
+    table = chart_selection.table_of(subject, problem)
     name = "design" if isinstance(table.cases[0], Design) else "compare" if blocks.is_comparison(table) else "run"
     return write_table(Folder(folder, name), table)
 
@@ -48,7 +48,7 @@ def _of_table(table: Table) -> Iterator[str]:
     single, problem = len(table.cases) == 1, case.problem
     yield _lead(*_headline(table), failures, cautions)
     yield from map(_block, blocks.answers(table))
-    yield from charts.as_html(figures.figures(table))
+    yield from charts.as_html(chart_selection.figures(table))
     if single:
         explained = case if not blocks.is_comparison(table) and not isinstance(case, Design) else None
         shown = [*blocks.outputs(case), *(blocks.reasons(explained) if explained else ())]
@@ -108,7 +108,7 @@ def _headline(table: Table) -> tuple[str, str]:
         name, values = ("objective", designs) if isinstance(case, Design) else ("beta", betas)
         span = f", with {name} from {min(values):.4g} to {max(values):.4g}" if values else ""
         return f"{len(table.cases):,} cases{span}", ""
-    lead = figures.leading(table)
+    lead = chart_selection.leading(table)
     if isinstance(case, Design):
         if case.status == "failed":
             return "No feasible design", ""
@@ -130,7 +130,7 @@ def _of_fit(fit: Fit, source: str) -> Iterator[str]:
     checked = "Too few rows to hold any out." if fit.cv_cod is None else f"On rows held out, {fit.cv_cod:.4f}."
     yield _lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
     yield from map(_block, blocks.of_fit(fit))
-    yield from charts.as_html(figures.figures(fit))
+    yield from charts.as_html(chart_selection.figures(fit))
     yield _heading("Inputs")
     ranges = zip(fit.inputs, fit.domain["ranges"], strict=True)
     yield _block(Block([{"input": name, "from": low, "to": high} for name, (low, high) in ranges]))

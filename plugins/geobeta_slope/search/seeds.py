@@ -15,6 +15,11 @@ _WEDGES = np.radians([[22, 57], [40, 47]])
 _LEAST_PART = 0.08  # of a slide's width, for its passive wedge and for its block
 _DEPTHS = (0.03, 0.28, 0.6, 1.0)  # of the circles that may reach the base
 _BOWL_CORNERS = np.array([0.15, 0.35, 0.55, 0.72, 0.87])[:, None, None]  # closer towards the top, where it is steeper
+_BEND_REACH, _CROWD_WIDTHS = 0.05, (0.15, 0.7)  # in reliefs: to each side of a knot, for its bend; of its stations
+_OF_ADDED, _OF_ANY = 0.8, 1e-3  # a knot's weight beside the root of its bend: if it is no corner, and at least
+_EVEN, _CROWDED = 0.25, 0.75  # shares of the stations
+_LOCAL_REACH = np.array([[0.0, 0.0, -0.4, 0.4], [1.0, -1.0, 0.6, -0.6]])  # exits and entries about a knot, in sizes
+_LAST_BACK, _HIGHEST_FLOOR = 0.97, 0.02  # in widths: where a block may end, and its floor's height over the exit
 _UPHILL = 0.1  # the most rise towards the exit, over the width
 
 
@@ -23,15 +28,15 @@ def _stations(region: Region) -> Array:
     knots, relief, total = np.unique(region.knots.round(7), return_index=True)[1], region.relief[0], region.along[-1, 0]
     knots = region.knots[knots, 0]
     knots = knots[np.isin(knots, region.along) | ~np.isin(knots, regions.nail_heads(region.geometry, region.along))]
-    x, y = (line.at(knots[:, None] + 0.05 * relief * np.array([-1.0, 0.0, 1.0])) for line in region.track)
+    x, y = (line.at(knots[:, None] + _BEND_REACH * relief * np.array([-1.0, 0.0, 1.0])) for line in region.track)
     angles = np.arctan2(np.diff(y), np.diff(x) + 1e-9)
     added = np.abs(knots[:, None] - region.along[:, 0]).min(axis=1) > 1e-6
-    weights = np.sqrt(np.abs(angles[:, 1] - angles[:, 0])) + 0.8 * added + 1e-3
+    weights = np.sqrt(np.abs(angles[:, 1] - angles[:, 0])) + _OF_ADDED * added + _OF_ANY
     gaps = np.diff(knots, prepend=-np.inf, append=np.inf)
-    widths = clip(0.5 * np.minimum(gaps[1:], gaps[:-1]), 0.15 * relief, 0.7 * relief)
+    widths = clip(0.5 * np.minimum(gaps[1:], gaps[:-1]), *(share * relief for share in _CROWD_WIDTHS))
     fine = total * np.linspace(0, 1, 256)
     crowd = weights @ np.arctan((fine - knots[:, None]) / widths[:, None])
-    density = 0.25 * fine / total + 0.75 * (crowd - crowd[0]) / (crowd[-1] - crowd[0])
+    density = _EVEN * fine / total + _CROWDED * (crowd - crowd[0]) / (crowd[-1] - crowd[0])
     chief = knots[np.argsort(-weights, kind="stable")[:_CHIEF]]
     return np.append(np.interp(np.linspace(0, 1, _SPREAD + len(chief) // 2), density, fine), chief)
 
@@ -40,15 +45,14 @@ def _local_ends(region: Region) -> Array:
     """Short spans from and around the knots, at sizes that double from the least slide up. The steepest are kept."""
     knots, level, least = np.unique(region.knots), region.track.y.at, 3 * region.least_depth[0]
     sizes = np.geomspace(least, max(1.5 * region.relief[0], least), 2 + int(np.log2(1 + region.relief[0] / least)))
-    reach = np.array([[0.0, 0.0, -0.4, 0.4], [1.0, -1.0, 0.6, -0.6]])
-    ends = (knots[:, None] + sizes[:, None, None, None] * reach[:, None]).reshape(len(sizes), 2, -1)
+    ends = (knots[:, None] + sizes[:, None, None, None] * _LOCAL_REACH[:, None]).reshape(len(sizes), 2, -1)
     rise = level(ends[:, 1]) - level(ends[:, 0])
     kept = np.take_along_axis(ends, np.argsort(-rise, kind="stable")[:, None, :_LOCAL], axis=2)
     found = [kept.transpose(1, 0, 2).reshape(2, -1)]
     if edges := regions.load_edges(region.geometry):
         # The ground can give way under the edge of a load at any scale.
         places = np.interp(np.concatenate(edges), region.geometry.ground.x[:, 0], region.along[:, 0])
-        found.append((places[:, None, None] + sizes[:, None] * reach[:, None, None, 2:]).reshape(2, -1))
+        found.append((places[:, None, None] + sizes[:, None] * _LOCAL_REACH[:, None, None, 2:]).reshape(2, -1))
     return np.concatenate(found, axis=1)
 
 
@@ -96,7 +100,8 @@ def blocks(region: Region, spans: Array) -> tuple[Array, Array]:
     X = np.stack([front / 2, front, (front + back) / 2, back, (back + ends.X) / 2])
     Y = level(X)
     Y[0], Y[4] = Y[1] / 2, (Y[3] + ends.Y) / 2
-    kept = ((back - front > _LEAST_PART * ends.X) & (back < 0.97 * ends.X) & (level(0 * ends.X) < 0.02 * ends.X))[:, 0]
+    has_room = (back - front > _LEAST_PART * ends.X) & (back < _LAST_BACK * ends.X)
+    kept = (has_room & (level(0 * ends.X) < _HIGHEST_FLOOR * ends.X))[:, 0]
     return joined(np, [heads, ends.x + ends.heading * X, ends.y + Y])[:, kept, 0], floor[kept, 0]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from geobeta.base import InputError, naming
 from geobeta.cli import output
-from geobeta.cli.answers import settings
+from geobeta.cli.study_answers import settings
 from geobeta.files import write_text
 from geobeta.reading import check_name
 from geobeta.studies import load_variables

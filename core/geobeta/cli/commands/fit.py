@@ -5,7 +5,7 @@ from typing import Any
 
 from geobeta.base import InputError
 from geobeta.cli import output
-from geobeta.cli.answers import settings
+from geobeta.cli.study_answers import settings
 from geobeta.reports import blocks, output_folder
 from geobeta.surrogates import fitting
 

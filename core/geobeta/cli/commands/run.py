@@ -2,7 +2,7 @@
 
 import argparse
 
-from geobeta.cli.answers import answered
+from geobeta.cli.study_answers import answered
 
 
 def main(args: argparse.Namespace) -> int:

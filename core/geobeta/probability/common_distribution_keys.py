@@ -1,4 +1,4 @@
-"""The keys of a variable: those of its family, which a plugin declares, and those that every distribution takes."""
+"""The keys that every distribution takes, and their joining with those that a plugin declares for its family."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
