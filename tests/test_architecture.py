@@ -114,6 +114,7 @@ def test_the_registry_lists_every_plugin():
 
 
 def test_every_public_name_loads():
+    assert gb.__all__ == sorted(HOMES)
     assert all(getattr(gb, name) is not None and not hasattr(getattr(gb, name), "__path__") for name in gb.__all__)
 
 

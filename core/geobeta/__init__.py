@@ -4,11 +4,9 @@ The public interface is what ``__init__.pyi`` imports, and ``__all__`` lists it.
 ``geobeta --help`` need not import JAX.
 """
 
-import ast
 import importlib
 import os
 import sys
-from pathlib import Path
 
 from geobeta import old_modules
 
@@ -21,8 +19,9 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 old_modules.install()
 
-_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
-_HOMES = {alias.name: line.module for line in _STUB if isinstance(line, ast.ImportFrom) for alias in line.names}
+with open(f"{__file__}i", encoding="utf-8") as _stub:  # Its lines read: from home import a as a, b as b
+    _IMPORTS = [line.replace(",", "").split() for line in _stub if line.startswith("from ")]
+_HOMES = {name: words[1] for words in _IMPORTS for name in words[3::3]}
 __all__ = sorted(_HOMES)
 
 

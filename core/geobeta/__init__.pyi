@@ -1,4 +1,4 @@
-# The public interface, and the package of each name.
+# The public interface, and the package of each name. Keep each import on one line.
 from geobeta.analyses import analyze as analyze, compare as compare, sweep as sweep
 from geobeta.base import InputError as InputError, PluginError as PluginError, in_order as in_order
 from geobeta.base import progress as progress
