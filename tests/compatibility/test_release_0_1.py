@@ -38,6 +38,20 @@ def test_a_model_with_its_abilities_given_singly():
     assert gb.analyze(gb.Problem({"x": NORMAL}, model=changed), "form").beta == pytest.approx(1, abs=1e-6)
 
 
+def test_subclasses_of_model_take_the_abilities_singly():
+    @dataclasses.dataclass(frozen=True)
+    class Cited(gb.Model):
+        source: str = ""
+
+    class Timed(gb.Model):
+        def __init__(self, seconds):
+            super().__init__("timed", halved, seconds=seconds)
+
+    cited = Cited("cited", halved, "a manual", seconds=0.5)
+    assert (cited.source, cited.seconds, Timed(seconds=2.0).seconds) == ("a manual", 0.5, 2.0)
+    assert dataclasses.replace(cited, seconds=3.0).seconds == 3.0
+
+
 def test_a_model_that_makes_another():
     def scaled(by: int):
         """Inputs that the study decides."""

@@ -125,6 +125,10 @@ class Model(Described):
     solver: Solver = field(default=Solver(), repr=False)
     adapter: Adapter = field(default_factory=Adapter, repr=False)
 
+    def __new__(cls, *arguments: object, **given: object) -> "Model":
+        _take_abilities_singly(cls)  # A subclass that is a dataclass gets its constructor only after it is defined.
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "limit_states", freeze(self.limit_states))
         object.__setattr__(self, "outputs", freeze(self.outputs))
@@ -148,10 +152,11 @@ def model(*, name: str | None = None, **fields: Any) -> Callable[[Callable[..., 
     return lambda function: Model(name or function.__name__, function, **fields)
 
 
-def _spell_abilities_singly() -> None:
-    """Make each ability a keyword and an attribute of Model itself, as release 0.1.0 spelt them."""
-    by_groups, signature = Model.__init__, inspect.signature(Model.__init__)
-    keywords = list(signature.parameters.values())
+def _take_abilities_singly(kind: type[Model]) -> None:
+    """Make each ability a keyword of a constructor that has only the groups, as release 0.1.0 spelt them."""
+    by_groups, signature = kind.__init__, inspect.signature(kind.__init__)
+    if signature.parameters.keys() & {*_GROUPS, *_GROUP_OF} != _GROUPS.keys():
+        return
 
     def __init__(self: Model, *arguments: Any, **given: Any) -> None:
         for name in given.keys() & _GROUP_OF:
@@ -159,11 +164,12 @@ def _spell_abilities_singly() -> None:
             given[group] = replace(given.get(group) or _GROUPS[group](), **{name: given.pop(name)})
         by_groups(self, *arguments, **given)
 
-    for name, group in _GROUP_OF.items():
-        setattr(Model, name, property(operator.attrgetter(f"{group}.{name}")))
-        keywords.append(inspect.signature(_GROUPS[group]).parameters[name])
-    __init__.__signature__ = signature.replace(parameters=keywords)  # type: ignore[attr-defined]
-    Model.__init__ = __init__  # type: ignore[method-assign]
+    singly = [inspect.signature(_GROUPS[group]).parameters[name] for name, group in _GROUP_OF.items()]
+    __init__.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *singly])  # type: ignore[attr-defined]
+    kind.__init__ = __init__  # type: ignore[method-assign]
 
 
-_spell_abilities_singly()
+_take_abilities_singly(Model)
+Model.__new__.__signature__ = inspect.signature(Model.__init__)  # type: ignore[attr-defined]
+for _name, _group in _GROUP_OF.items():
+    setattr(Model, _name, property(operator.attrgetter(f"{_group}.{_name}")))
