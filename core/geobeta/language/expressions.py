@@ -27,12 +27,14 @@ _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": ope
 _COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
 _DEGREES = {"sind": "sin", "cosd": "cos", "tand": "tan"}
 _INVERSES = {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}
-_UNARY = ("sqrt", "exp", "log", "log10", "abs", *_DEGREES.values(), *_DEGREES, *_INVERSES, *_INVERSES.values())
+_TO_DEGREES = {"asind": "arcsin", "acosd": "arccos", "atand": "arctan"}
+_TRIGONOMETRY = (*_DEGREES.values(), *_DEGREES, *_INVERSES, *_TO_DEGREES, *_INVERSES.values())
+_UNARY = ("sqrt", "exp", "log", "log10", "abs", *_TRIGONOMETRY)
 FUNCTIONS = (*_UNARY, "min", "max", "where")
 
 
 class Node(NamedTuple):
-    """``kind`` is number, name, negate, chain, power, compare or call. A chain keeps long sums flat."""
+    """``kind`` is number, name, negate, chain, power, compare, range or call. A chain keeps long sums flat."""
 
     kind: str
     value: Any
@@ -50,6 +52,14 @@ class Expression:
     def is_condition(self) -> bool:
         """Whether the value is true or false, or only ever 1 or 0."""
         return _is_indicator(self.tree)
+
+    @property
+    def comparisons(self) -> "list[tuple[Expression, str, Expression]]":
+        """Both sides and the symbol of the comparison that it is; of each, if it is a range such as ``a < x < b``."""
+        kind, value, parts = self.tree
+        symbols = value if kind == "range" else (value,) if kind == "compare" else ()
+        sides = [Expression(self.text, self.key, part, self.names) for part in parts]
+        return list(zip(sides, symbols, sides[1:], strict=False))
 
     def check_names(self, known: Collection[str]) -> None:
         for name in sorted(self.names):
@@ -69,7 +79,7 @@ def _is_indicator(node: Node) -> bool:
     if node.kind == "chain":
         varying = [part for part in node.parts if part.kind != "number"]
         return set(node.value) <= set("*/") and bool(varying) and all(_is_indicator(part) for part in varying)
-    return node.kind == "compare"
+    return node.kind in ("compare", "range")
 
 
 def parse(text: str, key: str) -> Expression:
@@ -109,12 +119,15 @@ class _Parser:
         raise InputError(f"{fault} at character {self.position + 1} of {shown(self.text)}. {cure}", self.key)
 
     def comparison(self) -> Node:
-        node = self.sum()
-        if self.token in _COMPARISONS:
-            node = Node("compare", self.advance(), (node, self.sum()))
-            if self.token in _COMPARISONS:
-                self.fail("comparisons are chained", "Write a < x < b as (a < x) * (x < b).")
-        return node
+        parts, symbols = [self.sum()], []
+        while self.token in _COMPARISONS:
+            symbols.append(self.advance())
+            parts.append(self.sum())
+        if len(symbols) < 2:
+            return Node("compare", symbols[0], tuple(parts)) if symbols else parts[0]
+        if {symbol[0] for symbol in symbols} not in ({"<"}, {">"}):
+            self.fail("chained comparisons do not run one way", "Write a range as a < x < b.")
+        return Node("range", tuple(symbols), tuple(parts))
 
     def sum(self) -> Node:
         return self.chain(("+", "-"), lambda: self.chain(("*", "/"), self.signed))
@@ -213,6 +226,10 @@ class _Evaluator(NamedTuple):
             return self.number(base) ** (int(exponent.value) if whole else self.number(exponent))
         if kind == "compare":
             return xp.where(_COMPARISONS[value](*map(self.number, parts)), 1.0, 0.0)
+        if kind == "range":
+            sides = [self.number(part) for part in parts]
+            holds = (_COMPARISONS[symbol](*sides[i : i + 2]) for i, symbol in enumerate(value))
+            return xp.where(functools.reduce(operator.and_, holds), 1.0, 0.0)
         return self.call(value, [self.number(part) for part in parts])
 
     def call(self, name: str, arguments: list[Numeric]) -> Numeric:
@@ -223,6 +240,8 @@ class _Evaluator(NamedTuple):
             return functools.reduce(xp.minimum if name == "min" else xp.maximum, arguments)
         if name in _DEGREES:
             return getattr(xp, _DEGREES[name])(first * (math.pi / 180))
+        if name in _TO_DEGREES:
+            return getattr(xp, _TO_DEGREES[name])(first) * (180 / math.pi)
         if name in _DEGREES.values() and self.advise_key is not None:
             suspect = (xp.abs(first) > (math.pi / 2 if name == "tan" else 2 * math.pi)) & (xp.abs(first) <= 360)
             message = f"{name} takes radians, but is given {{:g}}. If that is in degrees, use {name}d."

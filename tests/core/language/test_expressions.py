@@ -24,6 +24,8 @@ def value(text, **names):
         ("atan(1) * 4", math.pi),
         ("where(1 < 2, min(3, 4, 5), 0) + max(1, 2)", 5),
         ("log10(1e3) + log(exp(2)) + sqrt(abs(-4))", 7),
+        ("atand(1) + asind(0.5) + acosd(0.5)", 135),
+        ("(1 < 2 <= 2) + 2 * (1 < 3 < 2) + 4 * (3 > 2 > 1)", 5),
         ("9**9**9", math.inf),
     ],
 )
@@ -48,6 +50,7 @@ def test_any_sensible_name():
         "sqrt(1, 2)",
         "",
         "1,5",
+        "1 < x > 0",
         "(" * 9999,
         "1+" * 10**5,
     ],
