@@ -1,18 +1,27 @@
 """A function in a Python file as a model."""
 
+import contextlib
 import json
 import shutil
 import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import geobeta as gb
-from geobeta_external import runs
+from geobeta_external import processes, runs
+from geobeta_external.failures import Fault, RunFailed, last_words
 from geobeta_external.options import STORE, Files, Keep, Seconds, Store, Timeout
+
+
+class _About(NamedTuple):
+    """The function's arguments, and the files of the user's own modules that loading it imported."""
+
+    inputs: list[str]
+    optional: dict[str, float]
+    modules: list[str]
 
 
 class _Function:
@@ -20,65 +29,72 @@ class _Function:
 
     def __init__(self, file: Path, name: str, files: tuple[Path, ...], timeout: float) -> None:
         self.file, self.name, self.files, self.timeout = file, name, files, timeout
-        self._process: Any = None
+        self._process: processes.Process | None = None
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Function, (self.file, self.name, self.files, self.timeout)
 
-    def _answer(self, seconds: float) -> Any:
+    def _ask(self, request: bytes, seconds: float) -> dict[str, Any]:
         process, late = self._process, threading.Event()
+        assert process and process.stdin and process.stdout
 
         def expire() -> None:
             late.set()
-            runs.stop(process)
+            processes.stop(process)
 
         timer, line = threading.Timer(seconds, expire), b""
         timer.daemon = True
         timer.start()
         try:
+            with contextlib.suppress(BrokenPipeError):
+                process.stdin.write(request)
             line = process.stdout.readline()
         finally:
             timer.cancel()
             if late.is_set() or not line:
-                runs.stop(process)
-                self._process = None
-        if self._process is None:
-            raise (
-                runs.RunFailed(0, f" of {seconds:g} s")
-                if late.is_set()
-                else runs.RunFailed(1, ", and its process died")
-            )
+                self._disconnect()
+        if late.is_set():
+            raise RunFailed(Fault.LATE, f" of {seconds:g} s")
+        if not line:
+            raise RunFailed(Fault.ERROR, ", and its process died")
         return json.loads(line)
 
-    def connect(self) -> dict[str, Any]:
-        """Start the process, which tells the function's arguments."""
-        arguments = [sys.executable, str(Path(__file__).with_name("serve.py")), str(self.file), self.name]
-        self._process = runs.start(
-            arguments, cwd=self.file.parent, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
-        )
-        weakref.finalize(self, runs.stop, self._process)
-        try:
-            about = self._answer(max(self.timeout, 120))
-        except runs.RunFailed as failure:
-            about = {"error": f"it {runs.FAULTS[failure.fault]}{failure.detail}"}
-        if "error" in about:
-            raise gb.InputError(
-                f"{self.file.name} cannot be loaded: {about['error'].removeprefix('SystemExit: ')}", "model.file"
-            )
-        return about
+    def _disconnect(self) -> None:
+        if self._process:
+            processes.stop(self._process)
+        self._process = None
 
-    def __call__(self, values: Mapping[str, float], folder: Path) -> dict[str, float]:
+    def _connect(self) -> _About:
+        arguments = [sys.executable, str(Path(__file__).with_name("serve.py")), str(self.file), self.name]
+        self._process = processes.start(arguments, self.file.parent, subprocess.PIPE, subprocess.PIPE)
+        weakref.finalize(self, processes.stop, self._process)
+        about = self._ask(b"", max(self.timeout, 120))
+        if "error" in about:
+            self._disconnect()
+            raise RunFailed(Fault.ERROR, f" ({about['error'].removeprefix('SystemExit: ')})")
+        return _About(**about)
+
+    def about(self) -> _About:
+        try:
+            return self._connect()
+        except RunFailed as failure:
+            raise gb.InputError(f"{self.file.name} cannot be loaded: it {failure}", "model.file") from None
+
+    def __call__(self, values: runs.Values, folder: Path) -> runs.Answer:
         for path in self.files:
             shutil.copy2(path, folder)
-        with self._lock:
-            if self._process is None or self._process.poll() is not None:
-                self.connect()
-            self._process.stdin.write(json.dumps([str(folder), runs.LOG, values]).encode() + b"\n")
-            outputs = self._answer(self.timeout)
-        if not outputs:
-            raise runs.RunFailed(1, runs.last_line(folder))
-        return outputs
+        try:
+            with self._lock:
+                if self._process is None or self._process.poll() is not None:
+                    self._disconnect()
+                    self._connect()
+                outputs = self._ask(json.dumps([str(folder), runs.LOG, values]).encode() + b"\n", self.timeout)
+            if not outputs:
+                raise RunFailed(Fault.ERROR)
+        except RunFailed as failure:
+            raise RunFailed(failure.fault, failure.detail + last_words(folder / runs.LOG, lines=2)) from None
+        return runs.Answer(outputs)
 
 
 @gb.model(adapter=gb.Adapter(makes=True, runs_code=True))
@@ -94,7 +110,8 @@ def python(
     """A Python function as a black box. Each argument is a further key, by default the variable of that name."""
     contents = [runs.content(file, "model.file"), *(runs.content(path, "model.files") for path in files)]
     run = _Function(file, function, files, timeout)
-    about, stored = run.connect(), runs.Stored(run, store / runs.digest(function.encode(), *contents), keep)
-    takes = dict.fromkeys([*about["inputs"], *about["optional"]], gb.Input())
-    adapter = gb.Adapter(takes=takes, defaults=about["optional"])
+    about = run.about()
+    contents += [runs.content(Path(module), "model.file") for module in about.modules]
+    stored = runs.Stored(run, store / runs.digest(function.encode(), *contents), keep)
+    adapter = gb.Adapter(takes=dict.fromkeys([*about.inputs, *about.optional], gb.Input()), defaults=about.optional)
     return gb.Model("python", stored, adapter=adapter, solver=gb.Solver(seconds=seconds))

@@ -11,18 +11,15 @@ from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import geobeta as gb
-from geobeta_external import runs
+from geobeta_external import processes, readings, runs
+from geobeta_external.failures import Fault, RunFailed, last_words
 from geobeta_external.options import STORE, Files, Keep, Seconds, Store, Timeout
+from geobeta_external.readings import Reading
 
 _PLACE = re.compile(r"\{\{\s*([^\W\d]\w*)\s*(?::([-+ ]?[0-9]{0,2}(?:\.[0-9]{1,2})?[eEfFgG]))?\s*\}\}")
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _STDOUT = "geobeta.out"
-
-
-class Reading(NamedTuple):
-    after: Annotated[str | None, gb.Input(meaning='the text that the number follows, such as "FS ="')] = None
-    pattern: Annotated[str | None, gb.Input(meaning="or a regular expression with the number as its one group")] = None
-    file: Annotated[str, gb.Input(meaning="in the run's folder; by default the standard output")] = ""
+_RULES = b"2"
+"""Raise it when outputs come to be read otherwise, so that no stored result is of the old rules."""
 
 
 def _filled(text: str, values: Mapping[str, float]) -> str:
@@ -34,58 +31,65 @@ def _encoding(data: bytes) -> str:
     return "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8"
 
 
+class _Contents(NamedTuple):
+    data: bytes = b""
+    written: int | None = None
+
+
+def _contents(path: Path) -> _Contents:
+    return _Contents(path.read_bytes(), path.stat().st_mtime_ns) if path.is_file() else _Contents()
+
+
 @dataclass(frozen=True)
 class _Program:
     arguments: tuple[str, ...]
     template: tuple[str, str, str] | None
     files: tuple[Path, ...]
-    readings: Mapping[str, tuple[str, re.Pattern[str]]]
+    outputs: Mapping[str, Reading]
     timeout: float
 
-    def __call__(self, values: Mapping[str, float], folder: Path) -> dict[str, float]:
+    def __call__(self, values: runs.Values, folder: Path) -> runs.Answer:
         for path in self.files:
             shutil.copy2(path, folder)
         if self.template:
             name, text, encoding = self.template
             (folder / name).write_bytes(_filled(text, values).encode(encoding, "surrogateescape"))
-        arguments = [_filled(argument, values) for argument in self.arguments]
+        paths = {name: folder / (reading.file or _STDOUT) for name, reading in self.outputs.items()}
+        before = {path: _contents(path) for path in paths.values()}
+        try:
+            self._run([_filled(argument, values) for argument in self.arguments], folder)
+            found = {name: _read(name, self.outputs[name], path, before[path]) for name, path in paths.items()}
+        except RunFailed as failure:
+            raise RunFailed(failure.fault, failure.detail + last_words(folder / _STDOUT, folder / runs.LOG)) from None
+        return runs.Answer(
+            {name: item.value for name, item in found.items()},
+            {name: item.doubt for name, item in found.items() if item.doubt},
+            tuple(name for name, item in found.items() if item.is_makeshift),
+        )
+
+    def _run(self, arguments: list[str], folder: Path) -> None:
         with (
             (folder / _STDOUT).open("wb") as out,
             (folder / runs.LOG).open("wb") as log,
-            runs.running(arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=out, stderr=log) as process,
+            processes.running(arguments, folder, out, log) as process,
         ):
             try:
                 status = process.wait(self.timeout)
             except subprocess.TimeoutExpired:
-                raise runs.RunFailed(0, f" of {self.timeout:g} s") from None
+                raise RunFailed(Fault.LATE, f" of {self.timeout:g} s") from None
         if status:
-            raise runs.RunFailed(1, f", status {status}{runs.last_line(folder)}")
-        return {name: _read(folder / file, pattern, name) for name, (file, pattern) in self.readings.items()}
+            raise RunFailed(Fault.ERROR, f", status {status}")
 
 
-def _read(path: Path, pattern: re.Pattern[str], name: str) -> float:
-    """The last match, since programs print their iterations first. If that is no plain number, the run has failed."""
-    data = path.read_bytes() if path.is_file() else b""
-    matches = pattern.findall(data.decode(_encoding(data), "replace"))
-    if not matches or not re.fullmatch(_NUMBER, matches[-1].strip()):
-        raise runs.RunFailed(2, f" (for {name}, {path.name} has {repr(matches[-1][:40]) if matches else 'no match'})")
-    return float(matches[-1].lower().replace("d", "e"))
-
-
-def _pattern(reading: Reading, key: str) -> re.Pattern[str]:
-    if (reading.after is None) == (reading.pattern is None):
-        raise gb.InputError('needs either after = "FS =" or a pattern', key)
-    if Path(reading.file).is_absolute() or ".." in Path(reading.file).parts:
-        raise gb.InputError("must be within the run's folder, or runs would read each other's results", f"{key}.file")
-    # A decimal comma or a second point is taken in too, so that it is refused and not cut off.
-    after = r"\s*".join(map(re.escape, (reading.after or "").split())) + rf"[\s:=]*({_NUMBER}(?:[.,][0-9]+)*|\S*)"
+def _read(name: str, reading: Reading, path: Path, before: _Contents) -> readings.Found:
+    """A file that was copied in may hold the number of some earlier run, so only what this one wrote is read."""
+    now = _contents(path)
+    if now == before:
+        raise RunFailed(Fault.NO_NUMBER, f" (for {name}, it did not write {path.name})")
     try:
-        pattern = re.compile(reading.pattern or after, re.MULTILINE)
-    except re.error as error:
-        raise gb.InputError(f"is no valid regular expression ({error}); correct it", f"{key}.pattern") from None
-    if pattern.groups != 1:
-        raise gb.InputError("needs exactly one group in brackets, around the number", f"{key}.pattern")
-    return pattern
+        return readings.read(now.data.removeprefix(before.data) or now.data, reading)
+    except readings.Unreadable as error:
+        raise RunFailed(Fault.NO_NUMBER, f" (for {name}, {path.name} has {error})") from None
 
 
 def _is_program(path: Path) -> bool:
@@ -120,9 +124,10 @@ def command(
     names = dict.fromkeys(match[1] for part in (text, *command) for match in _PLACE.finditer(part))
     if not names:
         raise gb.InputError("has no place for a value; put {{name}} in the template or the arguments", "model.command")
-    readings = {name: (item.file or _STDOUT, _pattern(item, f"model.outputs.{name}")) for name, item in outputs.items()}
+    for name, reading in outputs.items():
+        readings.check(reading, f"model.outputs.{name}")
     # A run starts in its own folder, so a script beside the study is given by its full path. An output never is.
-    local |= {file for file, _ in readings.values()}
+    local |= {reading.file for reading in outputs.values()}
     beside = {
         part: folder / part for part in command if part not in local and len(part) < 256 and (folder / part).is_file()
     }
@@ -131,8 +136,8 @@ def command(
     contents = [runs.content(path, "model.files") for path in (*files, *read)]
     arguments = tuple(str(beside.get(part, part)) for part in command)
     program = _Program(
-        arguments, (template.name, text, _encoding(source)) if template else None, files, readings, timeout
+        arguments, (template.name, text, _encoding(source)) if template else None, files, dict(outputs), timeout
     )
-    version = runs.digest(repr((command, sorted(outputs.items()))).encode(), source, *contents)
+    version = runs.digest(_RULES, repr((command, sorted(outputs.items()))).encode(), source, *contents)
     stored, adapter = runs.Stored(program, store / version, keep), gb.Adapter(takes=dict.fromkeys(names, gb.Input()))
     return gb.Model("command", stored, adapter=adapter, solver=gb.Solver(seconds=seconds))

@@ -6,25 +6,25 @@ import json
 import math
 import os
 import shutil
-import signal
-import subprocess
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import geobeta as gb
+from geobeta_external.failures import Fault, ProgramDown, RunFailed, Suspicion
 
 LOG = "geobeta.log"
-FAULTS = ("ran past its time limit", "ended with an error", "gave no number where one was expected")
+
+Values = Mapping[str, float]
 
 
-class RunFailed(Exception):
-    """``fault`` is a place in FAULTS."""
+class Answer(NamedTuple):
+    """``doubts`` are warnings by output. ``makeshifts`` are the outputs that were read from a second-best line."""
 
-    def __init__(self, fault: int, detail: str = "") -> None:
-        super().__init__(fault, detail)
-        self.fault, self.detail = fault, detail
+    outputs: Values
+    doubts: Mapping[str, str] = {}
+    makeshifts: tuple[str, ...] = ()
 
 
 def digest(*parts: bytes) -> str:
@@ -35,98 +35,108 @@ class Stored:
     """A model's function. ``store`` is this program's own: another version of the program has another.
 
     A result is one small file, renamed into place, so that any number of workers can share a store and a kill at any
-    moment loses only the runs in progress.
+    moment loses only the runs in progress. The first run, at the means, sets the outputs that all others must give.
     """
 
-    def __init__(self, run: Callable[[Mapping[str, float], Path], dict[str, float]], store: Path, keep: bool) -> None:
+    def __init__(self, run: Callable[[Values, Path], Answer], store: Path, keep: bool) -> None:
         self.run, self.store, self.keep = run, store, keep
-        self.outputs: list[str] = []
-        self.failed: dict[str, RunFailed] = {}
+        self._first: Answer | None = None
+        self._last_good: Values = {}
+        self._failed: dict[str, RunFailed] = {}
+        self._suspicion = Suspicion()
 
-    def __call__(self, /, **inputs: Any) -> dict[str, float]:
+    def __call__(self, /, **inputs: float) -> dict[str, float]:
         values = {name: float(value) for name, value in sorted(inputs.items())}
-        key = digest(json.dumps(values).encode())
-        outputs = self._stored(key) or ({} if key in self.failed else self._fresh(key, values))
-        failure = None if outputs else self.failed[key]
-        if failure and not self.outputs:
-            raise gb.InputError(
-                f"the first run {FAULTS[failure.fault]}{failure.detail}; see {self.store / 'failed' / key}", "model"
-            )
-        self.outputs = self.outputs or list(outputs)
-        for fault, words in enumerate(FAULTS):
-            gb.require(
-                not failure or failure.fault != fault,
-                "",
-                f"the run {words}, and has no result; see {self.store / 'failed'}",
-            )
-        return {name: outputs.get(name, math.nan) for name in self.outputs}
+        found = self._stored(_key(values)) or self._failed.get(_key(values)) or self._fresh(values)
+        if isinstance(found, Answer):
+            self._first, self._last_good = self._first or found, values
+        elif self._first is None:
+            raise gb.InputError(f"the first run {found}; see {self._folder('failed', values)}", "model")
+        for fault in Fault:
+            holds = isinstance(found, Answer) or found.fault is not fault
+            gb.require(holds, "", f"the run {fault.value}, and has no result; see {self.store / 'failed'}")
+        for name, doubt in self._first.doubts.items():
+            gb.caution(False, f"outputs.{name}", doubt)
+        outputs = found.outputs if isinstance(found, Answer) else {}
+        return {name: outputs.get(name, math.nan) for name in self._first.outputs}
 
-    def _stored(self, key: str) -> dict[str, float]:
+    def _folder(self, part: str, values: Values) -> Path:
+        return self.store / part / _key(values)
+
+    def _stored(self, key: str) -> Answer | None:
         try:
-            return dict(json.loads((self.store / "results" / f"{key}.json").read_text("utf-8"))["outputs"])
-        except (OSError, ValueError, KeyError, TypeError):
-            return {}
+            data = json.loads((self.store / "results" / f"{key}.json").read_text("utf-8"))
+            outputs = {name: float(value) for name, value in data["outputs"].items()}
+            return Answer(outputs, dict(data.get("doubts", {})), tuple(data.get("makeshifts", ()))) if outputs else None
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return None
 
-    def _fresh(self, key: str, values: Mapping[str, float]) -> dict[str, float]:
+    def _fresh(self, values: Values) -> Answer | RunFailed:
+        """A failure counts against the point only if it is the point's own, and not the program's or the machine's."""
+        found = self._attempt(values)
+        if isinstance(found, Answer):
+            self._suspicion.note_success()
+        elif self._first and self._suspicion.is_raised_by(failure := found):
+            if failure.fault is not Fault.LATE and isinstance(found := self._attempt(values), Answer):
+                self._suspicion.note_recovery(failure)
+                return found
+            self._check_program()
+        if isinstance(found, RunFailed):
+            self._failed[_key(values)] = found
+        return found
+
+    def _check_program(self) -> None:
+        """Repeat a run that has succeeded before."""
+        for _ in range(2):
+            if isinstance(found := self._attempt(self._last_good), Answer):
+                return
+        self._failed, self._suspicion = {}, Suspicion()
+        raise ProgramDown(
+            f"model: the program has stopped working: even a run that succeeded before now {found}. Mend that and run "
+            f"again; the finished runs are kept. See {self._folder('failed', self._last_good)}"
+        )
+
+    def _attempt(self, values: Values) -> Answer | RunFailed:
         try:
             for part in ("results", "running"):
                 (self.store / part).mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(prefix=f"{key}-", dir=self.store / "running"))
+            folder = Path(tempfile.mkdtemp(prefix=f"{_key(values)}-", dir=self.store / "running"))
         except OSError as error:
-            raise gb.InputError(
-                f"{self.store} cannot be written ({error.strerror}); choose another", "model.store"
-            ) from None
+            message = f"{self.store} cannot be written ({error.strerror}); choose another"
+            raise gb.InputError(message, "model.store") from None
         try:
-            outputs = self.run(values, folder)
-            if bad := [name for name, value in outputs.items() if not math.isfinite(value)]:
-                raise RunFailed(2, f" ({bad[0]} is {outputs[bad[0]]})")
+            answer = self._complete(self.run(values, folder))
+            (folder / "geobeta-result.json").write_text(json.dumps({"inputs": values, **answer._asdict()}), "utf-8")
+            os.replace(folder / "geobeta-result.json", self.store / "results" / f"{_key(values)}.json")
+            if self.keep:
+                _move(folder, self._folder("kept", values))
+            return answer
         except RunFailed as failure:
-            self.failed[key] = failure
             (folder / "geobeta-inputs.json").write_text(json.dumps(values), "utf-8")
-            self._move(folder, "failed", key)
-            return {}
-        (folder / "geobeta-result.json").write_text(json.dumps({"inputs": values, "outputs": outputs}), "utf-8")
-        os.replace(folder / "geobeta-result.json", self.store / "results" / f"{key}.json")
-        if self.keep:
-            self._move(folder, "kept", key)
-        shutil.rmtree(folder, ignore_errors=True)
-        return outputs
+            _move(folder, self._folder("failed", values))
+            return failure.with_traceback(None)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
-    def _move(self, folder: Path, part: str, key: str) -> None:
-        (self.store / part).mkdir(exist_ok=True)
-        shutil.rmtree(self.store / part / key, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            folder.rename(self.store / part / key)
-
-
-def start(arguments: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
-    """Never through a shell. It leads its own process group, so that its children can be stopped with it."""
-    try:
-        return subprocess.Popen(arguments, start_new_session=True, **options)
-    except OSError as error:
-        raise gb.InputError(
-            f"{arguments[0]} cannot be started ({error.strerror}); check its path", "model.command"
-        ) from None
+    def _complete(self, answer: Answer) -> Answer:
+        first = self._first or answer
+        for name in first.outputs:
+            if name not in answer.outputs or (name in answer.makeshifts and name not in first.makeshifts):
+                raise RunFailed(Fault.NO_NUMBER, f" ({name} is missing)")
+            if not math.isfinite(answer.outputs[name]):
+                raise RunFailed(Fault.NO_NUMBER, f" ({name} is {answer.outputs[name]})")
+        return answer
 
 
-def stop(process: subprocess.Popen[bytes]) -> None:
+def _key(values: Values) -> str:
+    return digest(json.dumps(values).encode())
+
+
+def _move(folder: Path, target: Path) -> None:
+    target.parent.mkdir(exist_ok=True)
+    shutil.rmtree(target, ignore_errors=True)
     with contextlib.suppress(OSError):
-        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
-    process.wait()
-
-
-@contextlib.contextmanager
-def running(arguments: Sequence[str], **options: Any) -> Iterator[subprocess.Popen[bytes]]:
-    process = start(arguments, **options)
-    try:
-        yield process
-    finally:
-        stop(process)
-
-
-def last_line(folder: Path) -> str:
-    lines = (folder / LOG).read_text("utf-8", "replace").strip().splitlines() if (folder / LOG).exists() else []
-    return f" ({lines[-1][:200]})" if lines else ""
+        folder.rename(target)
 
 
 def content(path: Path, key: str) -> bytes:

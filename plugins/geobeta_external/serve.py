@@ -10,7 +10,13 @@ import runpy
 import sys
 import traceback
 from collections.abc import Mapping
-from typing import Any
+
+
+def _own_modules(path: str) -> list[str]:
+    """The files of the modules that were imported from beside it."""
+    names = sorted(name for name in sys.modules if name != "__main__")
+    files = ((name.partition(".")[0], getattr(sys.modules[name], "__dict__", {}).get("__file__")) for name in names)
+    return [file for top, file in files if file and file.startswith(os.path.join(os.path.dirname(path), top))]
 
 
 def main() -> None:
@@ -23,15 +29,9 @@ def main() -> None:
         namespace = runpy.run_path(path)
         function = namespace[name] if name in namespace else sys.exit(f"it has no function {name}")
         parameters = inspect.signature(function).parameters.values()
-        print(
-            json.dumps(
-                {
-                    "inputs": [item.name for item in parameters if item.default is item.empty],
-                    "optional": {item.name: item.default for item in parameters if type(item.default) in (int, float)},
-                }
-            ),
-            file=answers,
-        )
+        inputs = [item.name for item in parameters if item.default is item.empty]
+        optional = {item.name: item.default for item in parameters if type(item.default) in (int, float)}
+        print(json.dumps({"inputs": inputs, "optional": optional, "modules": _own_modules(path)}), file=answers)
     except BaseException as error:
         print(json.dumps({"error": f"{type(error).__name__}: {error}"}), file=answers)
         return
@@ -41,7 +41,7 @@ def main() -> None:
         with open(log, "w") as file:
             for stream in (1, 2):
                 os.dup2(file.fileno(), stream)
-        answer: Any = None
+        answer: dict[str, float] = {}
         try:
             result = function(**values)
             result = result if isinstance(result, Mapping) else {"result": result}
@@ -49,6 +49,7 @@ def main() -> None:
                 raise TypeError("it must return numbers, such as a factor of safety, not true or false")
             answer = {str(key): float(value) for key, value in result.items()}
         except Exception:
+            sys.stdout.flush()
             traceback.print_exc()
         sys.stdout.flush()
         os.chdir(sys.path[0])

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from scipy.special import log_ndtr
 
 from geobeta.analyses import analysis
-from geobeta.base import InputError, join
-from geobeta.contract import DEFAULT_METHOD, REQUIRED, Method, Result, table
+from geobeta.base import InputError, PluginError, join
+from geobeta.contract import DEFAULT_METHOD, REQUIRED, AnalysisError, Method, Result, table
 from geobeta.engine import Problem
 from geobeta.results import Table, case_of
 
@@ -63,6 +63,8 @@ def _attempt(problem: Problem, method: Method, options: Mapping[str, object]) ->
     try:
         return analysis.run(problem, method, options)
     except Exception as error:
+        if isinstance(error, PluginError) and error.exit_status == AnalysisError.exit_status:
+            raise  # The model has broken down, so the other methods would only repeat this.
         message = str(error) if isinstance(error, InputError) else f"it raised {type(error).__name__}: {error}"
         return analysis.finished(Result(status="failed", message=message), problem, method, 0.0)
 
