@@ -1,9 +1,11 @@
 """The method ``update``: the probability of failure before and after what was observed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
 import geobeta as gb
@@ -46,14 +48,28 @@ class Seen:
             raise gb.InputError("leaves nothing random, so it tells nothing; fix fewer variables", f"{key}.at")
         if changed := [item for item in at or () if item.partition(".")[0] in then.means]:
             raise gb.InputError("must fix a variable, not change its distribution", f"{key}.at.{changed[0]}")
-        self.space, self.columns = gb.Space(then), [problem.names.index(item) for item in then.names]
+        self.space = gb.Space(then)
+        own = gb.Space(problem).cholesky[[problem.names.index(item) for item in then.names]]
+        self._to_then = csr_array(solve_triangular(self.space.cholesky, own, lower=True))
 
-    def margin(self, x: np.ndarray) -> np.ndarray:
-        return np.fmax(self.space.g(x[:, self.columns], physical=True), -np.inf)
+    def then(self, u: np.ndarray) -> np.ndarray:
+        """Each variable keeps its own normal, and so its rank, though ``at`` may have changed its distribution."""
+        return (self._to_then @ u.T).T
 
-    def misfit(self, x: np.ndarray) -> np.ndarray:
+    def margin(self, u: np.ndarray) -> np.ndarray:
+        return np.fmax(self.space.g(self.then(u)), -np.inf)
+
+    def misfit(self, u: np.ndarray) -> np.ndarray:
         """In standard errors."""
-        return np.clip((self.margin(x) - self.observation.value) / self.observation.error, -1e125, 1e125)
+        return np.clip((self.margin(u) - self.observation.value) / self.observation.error, -1e125, 1e125)
+
+    def idle_changes(self) -> Iterator[str]:
+        """A warning for each variable in ``at`` on which the observation does not depend."""
+        used = self.space.problem.depends_on
+        for key in self.observation.at or ():
+            if (name := key.removeprefix("variables.")) not in used and "." not in name:
+                cure = "name a variable that it depends on, or remove this one"
+                yield f"observations.{self.name}.at.{key}: has no effect on what was observed; {cure}"
 
 
 @gb.method()
@@ -86,7 +102,7 @@ def update(
     before = gb.analyze(problem, "bundled:auto", throw=False, seed=seed)
     count = samples or int(np.clip(0.3 / space.seconds, 2000, min(40_000, 4e6 / space.dimension + 2000)))
     generator = np.random.default_rng(seed)
-    pilot = space.to_x(generator.standard_normal((200, space.dimension)))
+    pilot = generator.standard_normal((200, space.dimension))
     scales = [
         np.subtract(*np.quantile(item.margin(pilot).clip(-1e300, 1e300), [0.9, 0.1])) or 1.0 for item in survivals
     ]
@@ -94,16 +110,16 @@ def update(
     with gb.progress(None, "updating") as advance:
 
         def evaluate(u: np.ndarray) -> np.ndarray:
-            x = space.to_x(u)
             advance(len(u))
-            fit = -sum((item.misfit(x) ** 2 / 2 for item in readings), np.zeros(len(u)))
-            margins = [item.margin(x) / scale for item, scale in zip(survivals, scales, strict=True)]
+            fit = -sum((item.misfit(u) ** 2 / 2 for item in readings), np.zeros(len(u)))
+            margins = [item.margin(u) / scale for item, scale in zip(survivals, scales, strict=True)]
             return np.column_stack([fit, np.min([np.ones(len(u)), *margins], axis=0), np.fmax(space.g(u), -np.inf)])
 
         particles = Particles(evaluate, count, space.dimension, generator)
         if (survival := particles.survive(25)) is None or (readings and not particles.temper(60)):
             raise gb.AnalysisError("the model cannot give what was observed; check the observations and their units")
-        warnings = _surprises(space, particles, survival, readings)
+        warnings = [warning for item in seen for warning in item.idle_changes()]
+        warnings += _surprises(space, particles, survival, readings)
         posterior = _moments(space, particles.u)
         estimates, reached = particles.fail(14)
     more: dict[str, Any] = {
@@ -152,7 +168,7 @@ def _surprises(space: gb.Space, particles: Particles, survival: float, readings:
         name = space.problem.names[int(shift.argmax())]
         found.append(f"the readings move {name} by {shift.max():.1f} standard deviations, {doubt}")
     for item in readings:
-        if (misfit := abs(np.median(item.misfit(space.to_x(particles.u[::10]))))) > 3.5:
+        if (misfit := abs(np.median(item.misfit(particles.u[::10])))) > 3.5:
             found.append(
                 f"observations.{item.name}: even after updating the model is {misfit:.1f} errors from it, {doubt}"
             )

@@ -11,12 +11,20 @@ from geobeta_distributions.triangular import Triangular
 def geobeta_random_variables() -> list[gb.Family]:
     return [
         gb.Family("normal", families.normal, from_normal=exact_maps.normal, serves=dist.Normal),
-        gb.Family("lognormal", families.lognormal, from_normal=exact_maps.lognormal, serves=dist.LogNormal),
+        gb.Family(
+            "lognormal", families.lognormal, from_normal=exact_maps.lognormal, serves=dist.LogNormal, ends="shift"
+        ),
         gb.Family("uniform", families.uniform, from_normal=exact_maps.uniform, serves=dist.Uniform),
-        gb.Family("exponential", families.exponential, from_normal=exact_maps.exponential, serves=dist.Exponential),
+        gb.Family(
+            "exponential",
+            families.exponential,
+            from_normal=exact_maps.exponential,
+            serves=dist.Exponential,
+            ends="shift",
+        ),
         gb.Family("gumbel", families.gumbel, from_normal=exact_maps.gumbel, serves=dist.Gumbel),
-        gb.Family("weibull", families.weibull, from_normal=exact_maps.weibull, serves=dist.Weibull),
-        gb.Family("gamma", families.gamma),
-        gb.Family("beta", families.beta),
+        gb.Family("weibull", families.weibull, from_normal=exact_maps.weibull, serves=dist.Weibull, ends="shift"),
+        gb.Family("gamma", families.gamma, ends="shift"),
+        gb.Family("beta", families.beta, ends="support"),
         gb.Family("triangular", families.triangular, from_normal=exact_maps.triangular, serves=Triangular),
     ]

@@ -15,6 +15,7 @@ Mean = Annotated[float, gb.Input(meaning="mean, before any truncation")]
 PositiveMean = Annotated[float, gb.Input(above=0, meaning="mean, before any truncation")]
 Std = Annotated[float | None, gb.Input(lower=0, meaning="standard deviation; 0 makes a constant")]
 Cov = Annotated[float | None, gb.Input(lower=0, meaning="std / |mean| as a fraction, in place of std")]
+Shift = Annotated[float | None, gb.Input(meaning="least value, by default 0; the mean is that of the shifted variable")]
 Support = Annotated[tuple[float, float], gb.Input(meaning="least and greatest value, as [a, b]")]
 
 
@@ -40,10 +41,23 @@ def normal(mean: Mean, std: Std = None, cov: Cov = None) -> dist.Distribution:
     return dist.Normal(mean, _spread(mean, std, cov))
 
 
-def lognormal(mean: PositiveMean, std: Std = None, cov: Cov = None) -> dist.Distribution:
+def _above(shift: Any, mean: Any) -> Any:
+    """The mean of the variable before it is shifted."""
+    if shift is None:
+        return mean
+    gb.require(mean > shift, "mean", "is {:g}, but must be above shift = {:g}, where the variable starts", mean, shift)
+    return mean - shift
+
+
+def _shifted(base: dist.Distribution, shift: Any) -> dist.Distribution:
+    return base if shift is None else _scaled(base, shift, 1.0)
+
+
+def lognormal(mean: PositiveMean, std: Std = None, cov: Cov = None, shift: Shift = None) -> dist.Distribution:
     """Lognormal: positive, and skewed to the right."""
-    variance = jnp.log1p((_spread(mean, std, cov) / mean) ** 2)
-    return dist.LogNormal(jnp.log(mean) - variance / 2, jnp.sqrt(variance))
+    own = _above(shift, mean)
+    variance = jnp.log1p((_spread(mean, std, cov) / own) ** 2)
+    return _shifted(dist.LogNormal(jnp.log(own) - variance / 2, jnp.sqrt(variance)), shift)
 
 
 def uniform(
@@ -67,11 +81,14 @@ def uniform(
     return dist.Uniform(low, high)
 
 
-def exponential(mean: Mean, std: Std = None, cov: Cov = None) -> dist.Distribution:
-    """Exponential. With only a mean it starts at 0; with a spread too, it starts at mean - std."""
+def exponential(mean: Mean, std: Std = None, cov: Cov = None, shift: Shift = None) -> dist.Distribution:
+    """Exponential. With only a mean it starts at 0, or at shift; with a spread instead, it starts at mean - std."""
     if std is None and cov is None:
-        gb.require(mean > 0, "mean", "is {:g}, but must be above 0", mean)
-        return dist.Exponential(1 / mean)
+        if shift is None:
+            gb.require(mean > 0, "mean", "is {:g}, but must be above 0", mean)
+        return _shifted(dist.Exponential(1 / _above(shift, mean)), shift)
+    if shift is not None:
+        gb.require(False, "shift", "follows from the mean and the spread; remove it, or the spread")
     scale = _spread(mean, std, cov)
     return _scaled(dist.Exponential(), mean - scale, scale)
 
@@ -86,9 +103,10 @@ def gumbel(mean: Mean, std: Std = None, cov: Cov = None) -> dist.Distribution:
     return dist.Gumbel(mean - jnp.euler_gamma * scale, scale)
 
 
-def weibull(mean: PositiveMean, std: Std = None, cov: Cov = None) -> dist.Distribution:
-    """Weibull with two parameters, for smallest values such as a strength. It starts at 0."""
-    wanted = jnp.log(jnp.log1p((_spread(mean, std, cov) / mean) ** 2))
+def weibull(mean: PositiveMean, std: Std = None, cov: Cov = None, shift: Shift = None) -> dist.Distribution:
+    """Weibull, for smallest values such as a strength. It starts at 0, or at shift."""
+    own = _above(shift, mean)
+    wanted = jnp.log(jnp.log1p((_spread(mean, std, cov) / own) ** 2))
 
     def log_spread(s: Array) -> Array:
         """log log(1 + cov²) for the shape exp(-s). For large shapes a series avoids the cancellation."""
@@ -103,18 +121,19 @@ def weibull(mean: PositiveMean, std: Std = None, cov: Cov = None) -> dist.Distri
 
     fixed = lax.stop_gradient(wanted)
     shape = jnp.exp(-newton(lax.fori_loop(0, 6, lambda _, s: newton(s, fixed), fixed / 2), wanted))
-    return dist.Weibull(mean * jnp.exp(-lax.lgamma(1 + 1 / shape)), shape)
+    return _shifted(dist.Weibull(own * jnp.exp(-lax.lgamma(1 + 1 / shape)), shape), shift)
 
 
-def gamma(mean: PositiveMean, std: Std = None, cov: Cov = None) -> dist.Distribution:
+def gamma(mean: PositiveMean, std: Std = None, cov: Cov = None, shift: Shift = None) -> dist.Distribution:
     """Gamma: positive, with a lighter upper tail than the lognormal."""
-    rate = mean / _spread(mean, std, cov) ** 2
-    return dist.Gamma(mean * rate, rate)
+    own = _above(shift, mean)
+    rate = own / _spread(mean, std, cov) ** 2
+    return _shifted(dist.Gamma(own * rate, rate), shift)
 
 
-def beta(mean: Mean, std: Std = None, cov: Cov = None, support: Support = (0.0, 1.0)) -> dist.Distribution:
-    """Beta, bounded by its support."""
-    (low, high), spread = support, _spread(mean, std, cov)
+def beta(mean: Mean, std: Std = None, cov: Cov = None, support: Support | None = None) -> dist.Distribution:
+    """Beta, bounded by its support, which by default is [0, 1]."""
+    (low, high), spread = support or (0.0, 1.0), _spread(mean, std, cov)
     _ordered(low, high, "support")
     gb.require(
         (low < mean) & (mean < high), "mean", "is {:g}, but must lie inside support = [{:g}, {:g}]", mean, low, high

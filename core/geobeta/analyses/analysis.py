@@ -7,16 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from geobeta.analyses import search_review
+from geobeta.analyses import poles, search_review
 from geobeta.base import InputError, PluginError, shown
 from geobeta.contract import DEFAULT_METHOD, AnalysisError, Input, Method, Result, Surrogate, bind, read_as
-from geobeta.engine import Problem, Space, with_instance
+from geobeta.engine import Problem, Space, exceptions, mentioning, with_instance
+from geobeta.engine.program import TOO_LONG
 from geobeta.probability import latent
 
 SEED = Input(lower=0, upper=2**53)
 OPAQUE = (
     "JAX cannot trace this limit state, so the analysis fell back from autodiff to plain calls and finite differences. "
     "Written with jax.numpy, and jnp.where in place of if, it would be faster and its gradients exact."
+)
+IN_NUMPY = (
+    "The expressions are too many to compile, so NumPy evaluates them, and gradients are by finite differences. "
+    "A few long expressions compile sooner than many short ones."
 )
 OUTSIDE = "The model runs outside JAX, so any gradients are by finite differences, not autodiff."
 
@@ -65,8 +70,30 @@ def check_random(problem: Problem) -> None:
 
 def run(problem: Problem, method: Method, options: Mapping[str, object]) -> Result:
     start = time.perf_counter()
-    result = settled(problem, method, options)[0]
+    if options and problem.instance.warnings:
+        problem = mentioning(problem, options)
+    if exceptions.is_kept():  # within another method, which answers for all
+        result = settled(problem, method, options)[0]
+    else:
+        with exceptions.kept() as raised:
+            result = settled(problem, method, options)[0]
+        result = _with_exception(result, *raised) if raised else result
+        if found := poles.warnings(problem, result):
+            result = result.replace(warnings=(*result.warnings, *found))
+    if watch := problem.instance.program.watch:
+        watch.touch()
     return finished(result, problem, method, time.perf_counter() - start)
+
+
+def _with_exception(result: Result, raised: exceptions.Raised) -> Result:
+    """One that lies far beyond the failures, where only a search strayed, is kept but is no warning."""
+    if result.status == "failed":
+        return result.replace(message=f"{raised.text}. So {result.message}", raised=raised.text)
+    is_remote = result.status == "ok" and raised.distance > abs(result.beta) + 1.5
+    if is_remote and not any("not a number" in warning for warning in result.warnings):
+        return result.replace(raised=raised.text)
+    warning = f"{raised.text}, which counts as failure; make the function give a value there, or bound the variables"
+    return result.replace(warnings=(*result.warnings, warning), raised=raised.text)
 
 
 def settled(problem: Problem, method: Method, options: Mapping[str, object]) -> tuple[Result, Problem]:
@@ -112,7 +139,9 @@ def finished(result: Result, problem: Problem, method: Method, seconds: float) -
 
 def _own_warnings(result: Result, problem: Problem) -> list[str]:
     instance, program, found = problem.instance, problem.instance.program, list(problem.warnings)
-    if program.opaque:
+    if program.opaque == TOO_LONG:
+        found.append(IN_NUMPY)
+    elif program.opaque:
         is_outside = program.opaque_model and problem.model and problem.model.adapter.takes is not None
         found.append(OUTSIDE if is_outside else OPAQUE)
     has_point = tuple(result.design_point) == problem.names

@@ -11,7 +11,7 @@ import numpy as np
 from geobeta.analyses import analysis
 from geobeta.base import InputError, Lazy, join, shown, with_progress
 from geobeta.contract import DEFAULT_METHOD, Method, Result, is_number, table
-from geobeta.engine import Batch, Problem, Results, Space, active_pool, each_finished, pays, spread
+from geobeta.engine import Batch, Problem, Results, Space, active_pool, each_finished, mentioning, pays, spread
 from geobeta.results import Case, SweptCases, Table, case_of
 
 MAX_CASES = 100_000
@@ -86,7 +86,7 @@ class Cases:
         self.count = math.prod(self.shape)
         self.columns: dict[str, np.ndarray] = {}
         self.batch: Batch | None = None
-        self.problem = self._problem(problem, 0)
+        self.problem = self._problem(mentioning(problem, self.axes), 0)
         self.problems = Lazy(self.count, functools.partial(self._problem, self.problem))
         keys = [problem.instance.definition.full_key(name) for name in self.axes]
         is_numeric = all(set(map(type, values)) <= {int, float, np.float64, np.int64} for values in self.axes.values())

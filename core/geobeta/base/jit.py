@@ -13,13 +13,22 @@ jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 # Add no setting without comparing results: with these, xla_backend_optimization_level=1 miscompiles a batched FORM.
 # XLA would hand sums to the YNNPACK library, where a call costs more than our small arrays take to add.
-_OPTIONS: dict[str, str | bool] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+_OPTIONS: dict[str, str | bool | int] = {"xla_cpu_experimental_ynn_fusion_type": ""}
 if jax.__version_info__ < (0, 11):
     # The long-standing emitters compile a third faster than the new ones; later versions of JAX drop the choice.
     _OPTIONS["xla_cpu_use_fusion_emitters"] = False
 
 # Ctrl-C within a model's callback is no fault, but JAX would log its traceback and raise it as one.
 logging.getLogger("jax._src.callback").addFilter(lambda record: KeyboardInterrupt not in (record.exc_info or ()))
+
+
+def run_few_times(function: Callable[..., T], *examples: object) -> Callable[..., T]:
+    """Compiled now for arguments like these, and without optimizing."""
+    lowered = jax.jit(function).lower(*examples)
+    try:
+        return lowered.compile(_OPTIONS | {"xla_backend_optimization_level": 0})  # type: ignore[arg-type]
+    except (ValueError, jax.errors.JaxRuntimeError):  # this version of XLA does not know a setting
+        return lowered.compile()
 
 
 class Jitted(Generic[T]):

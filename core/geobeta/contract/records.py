@@ -52,7 +52,8 @@ class Family(Described):
 
     ``from_normal(distribution, u)`` is the exact map from a standard normal to the variable; without it the core
     tabulates one from the density. It also serves users' own instances of the NumPyro class ``serves``.
-    The core adds truncation by ``lower`` and ``upper``, unless the function takes those keys itself.
+    The core adds truncation by ``lower`` and ``upper``, unless the function takes those keys itself. ``ends`` names
+    an optional key that moves the distribution's own ends; a user who seems to have meant it is then warned.
 
     With ``infer``, the keys are fixed settings, such as data. It is given what the function returns for each variable
     of the family, by name, when a problem is read.
@@ -62,6 +63,7 @@ class Family(Described):
     from_normal: Callable[[Distribution, Array], Array] | None = field(default=None, repr=False)
     serves: type | None = field(default=None, repr=False)
     infer: Callable[[Mapping[str, Any]], Inferred] | None = field(default=None, repr=False)
+    ends: str | None = field(default=None, repr=False)
 
     @cached_property
     def keys(self) -> dict[str, Field]:

@@ -4,7 +4,7 @@ from geobeta.engine.batch import Batch, Results, each_finished, pays
 from geobeta.engine.evaluation import Given, Named, Selection
 from geobeta.engine.finite_differences import Batched
 from geobeta.engine.instance import Aim, Instance
-from geobeta.engine.problem import Problem, with_instance
+from geobeta.engine.problem import Problem, mentioning, with_instance
 from geobeta.engine.program import Program
 from geobeta.engine.space import Points, Space, g_nearby
 from geobeta.engine.traced import Traced

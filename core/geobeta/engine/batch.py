@@ -67,7 +67,7 @@ class Batch:
         summary, values = jax.tree.map(lambda array: array[index], (self._summary, self._values))
         changes = {**first.definition.changes, **{key: float(column[index]) for key, column in self._columns.items()}}
         definition = replace(first.definition, numbers=self._numbers[index], changes=changes)
-        at_means = AtMeans(summary, values, first.layout.warnings if 0 in self._cautious else first.at_means.warnings)
+        at_means = AtMeans(summary, values, () if 0 in self._cautious else first.at_means.warnings)
         case = Instance(definition, at_means, Findings(), selected=first.selected, in_method=True)
         return with_instance(self.problem, case)
 
@@ -108,6 +108,7 @@ def pays(problem: Problem, keys: Iterable[str], count: int) -> bool:
     """Whether so many cases, with other numbers at these keys, are quicker as a Batch."""
     program = problem.instance.program
     is_possible = all(key in program.layout.numbers for key in keys) and program.dimension and not program.opaque
+    is_possible = is_possible and program.has_exact_slopes
     return bool(count >= _WORTH_IT and is_possible and Space(problem).seconds < LIGHT)
 
 

@@ -1,6 +1,7 @@
-"""How long one evaluation takes, judged so that the same problem gets the same budget on any machine."""
+"""What a traced program holds, and how long one evaluation takes, judged alike on any machine."""
 
 import math
+from collections.abc import Iterator
 
 from jax.extend.core import Jaxpr, JaxprEqn
 
@@ -31,6 +32,26 @@ def calls_out(jaxpr: Jaxpr) -> bool:
         or (not equation.primitive.name.startswith("custom_") and any(map(calls_out, _inner(equation))))
         for equation in jaxpr.eqns
     )
+
+
+def _equations(jaxpr: Jaxpr) -> Iterator[JaxprEqn]:
+    for equation in jaxpr.eqns:
+        yield equation
+        yield from (item for inner in _inner(equation) for item in _equations(inner))
+
+
+def primitives(jaxpr: Jaxpr) -> set[str]:
+    """The names of those that it uses; and "to_whole_number" for that conversion."""
+    return {
+        "to_whole_number" if getattr(item.params.get("new_dtype"), "kind", "") in ("i", "u") else item.primitive.name
+        for item in _equations(jaxpr)
+    }
+
+
+def draws_one_number(jaxpr: Jaxpr) -> bool:
+    """Many, with a fixed key, may well be a rule of quadrature."""
+    draws = [item for item in _equations(jaxpr) if item.primitive.name == "random_bits"]
+    return any(math.prod(item.params["shape"]) == 1 for item in draws) and "scan" not in primitives(jaxpr)
 
 
 def _inner(equation: JaxprEqn) -> list[Jaxpr]:

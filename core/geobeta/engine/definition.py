@@ -1,9 +1,12 @@
 """A problem as it was written: its tables, the program that they were read to, and its numbers."""
 
+import functools
+import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +14,7 @@ from jax import Array
 from jax.core import Tracer
 
 from geobeta.base import InputError, Vector
-from geobeta.contract import Model, Registry, is_number, number, table
+from geobeta.contract import Model, Registry, is_number, number, registry, table
 from geobeta.engine.evaluation import Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program
@@ -25,7 +28,8 @@ _STAND_IN = 0.5
 class Definition:
     """``changes`` are the numbers set since the ``tables`` were read. ``programs`` is shared by all its descendants.
 
-    ``maker`` is the model that was named, if that has made the one in the tables.
+    ``maker`` is the model that was named, if that has made the one in the tables. ``elsewhere`` are the names that
+    observations, a design or a sweep use. ``notes`` are warnings that follow from its history.
     """
 
     plugins: Registry
@@ -35,6 +39,8 @@ class Definition:
     changes: Mapping[str, object]
     programs: dict[Hashable, Program]
     maker: Model | None = None
+    elsewhere: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, tables: Mapping[str, object], plugins: Registry, programs: dict[Hashable, Program]) -> Self:
@@ -42,6 +48,22 @@ class Definition:
         if (signature := layout.signature()) not in programs:
             programs[signature] = Program(layout, len(numbers))
         return cls(plugins, tables, programs[signature], numbers, {}, programs)
+
+    def _with_tables(self, tables: Mapping[str, object]) -> "Definition":
+        found = self.read(tables, self.plugins, self.programs)
+        return replace(found, maker=self.maker, elsewhere=self.elsewhere, notes=self.notes)
+
+    def compiled_again(self, note: str) -> "Definition":
+        """With a new program, which those that shared the old one will share."""
+        for signature in [key for key, program in self.programs.items() if program is self.program]:
+            del self.programs[signature]
+        return replace(self._with_tables(self.tables).changed(self.changes), notes=(note,))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Compiled code cannot be pickled, so the tables are read again. They may hold lambdas."""
+        files = (getattr(module, "__file__", None) for module in self.plugins.given)
+        written = tuple(os.path.abspath(path) for path in files if path), cloudpickle.dumps((self.tables, self.maker))
+        return _restored, (*written, dict(self.changes), self.elsewhere)
 
     def full_key(self, key: str, more_tables: tuple[str, ...] = ()) -> str:
         return dotted_keys.full_key(key, self.tables["variables"], (*dotted_keys.PROBLEM_TABLES, *more_tables))
@@ -53,7 +75,7 @@ class Definition:
             tables, given = self.tables, {**self.changes, **given}
             for key, value in given.items():
                 tables = dotted_keys.changed(tables, key, _STAND_IN if isinstance(value, Tracer) else copied(value))
-            found = replace(self.read(tables, self.plugins, self.programs), maker=self.maker)
+            found = self._with_tables(tables)
             given = {key: value for key, value in given.items() if isinstance(value, Tracer)}
         numbers = found.numbers.copy() if isinstance(found.numbers, np.ndarray) else found.numbers
         for key, value in given.items():
@@ -77,6 +99,20 @@ class Definition:
             return jax.tree.map(np.asarray, (program.inspect_means if at_means else program.inspect)(state, x))
         found = PlainCalls(program, state, self.numbers, np.asarray(x)[:, None], at_means).values()
         return Values(found.margins[:, 0], found.outputs[:, 0], found.data, found.holds[:, 0], found.values[:, 0])
+
+
+@functools.lru_cache(8)
+def _unpickled(plugin_files: tuple[str, ...], written: bytes) -> Definition:
+    """Kept, so that the problems of one sweep share their program again."""
+    with registry.use_plugins(*(path for path in plugin_files if os.path.isfile(path))) as plugins:
+        tables, maker = cloudpickle.loads(written)
+        return replace(Definition.read(tables, plugins, {}), maker=maker)
+
+
+def _restored(
+    files: tuple[str, ...], written: bytes, changes: Mapping[str, object], elsewhere: frozenset[str]
+) -> Definition:
+    return replace(_unpickled(files, written).changed(changes), elsewhere=elsewhere)
 
 
 def copied(value: object) -> Any:

@@ -9,11 +9,14 @@ FINE, WIDE = 1e-4, 0.1
 Batched = Callable[[np.ndarray], np.ndarray]
 
 
-def gradient(g: Batched, point: np.ndarray, value: float, axes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+def gradient(
+    g: Batched, point: np.ndarray, value: float, axes: np.ndarray, steps: np.ndarray, wary: bool
+) -> np.ndarray:
     """Central differences along the rows of ``axes``, each one standard deviation long.
 
     A program that rounds its result is a staircase: flat over a fine step, or with a jump on one side. Where a wide
-    step then shows a steady slope, that entry of ``steps`` is widened in place and stays so.
+    step then shows a steady slope, that entry of ``steps`` is widened in place and stays so. If only a
+    part of g is rounded, a fine step shows nothing amiss; so when ``wary``, it tries the wide ones regardless.
     """
 
     def sides(which: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -26,10 +29,11 @@ def gradient(g: Batched, point: np.ndarray, value: float, axes: np.ndarray, step
         ahead, behind = sides(np.arange(len(axes)), steps)
         slopes = (ahead + behind) / 2
         rough = (ahead == 0) | (behind == 0) | (np.abs(ahead - behind) > 0.02 * np.linalg.norm(slopes))
-        suspect = np.flatnonzero(rough & (steps < WIDE))
+        suspect = np.flatnonzero((rough | wary) & (steps < WIDE))
         if len(suspect):
             ahead, behind = sides(suspect, np.full(len(suspect), WIDE))
-            steady = ahead * behind > 0
+            missed = np.abs((ahead + behind) / 2 - slopes[suspect]) - 0.002 * np.linalg.norm(slopes)
+            steady = (ahead * behind > 0) & (rough[suspect] | (missed > np.abs(ahead - behind)))
             steps[suspect[steady]] = WIDE
             slopes[suspect[steady]] = (ahead + behind)[steady] / 2
     return slopes

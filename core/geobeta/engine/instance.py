@@ -1,6 +1,8 @@
 """A problem with its numbers in place, checked at the means: all that the core's packages may ask of a Problem."""
 
+import functools
 import math
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -12,13 +14,13 @@ from jax.core import Tracer
 
 from geobeta.base import FrozenDict, InputError, Numeric, Vector, freeze, listed, progress
 from geobeta.contract import Inputs, Registry, collect, enforce, number
-from geobeta.engine import chunks, evaluation, search_points
+from geobeta.engine import chunks, evaluation, fidelity, search_points, user_code
 from geobeta.engine.definition import Definition
 from geobeta.engine.evaluation import Given, Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program, Summary
 from geobeta.probability import IMPOSSIBLE, nataf
-from geobeta.reading import Layout
+from geobeta.reading import Layout, unused
 
 _FIELD_FACTS = ("lx", "ly", "theta_x", "theta_y", "variance_kept")
 
@@ -38,13 +40,15 @@ class Aim(NamedTuple):
 
 @dataclass
 class Findings:
-    """What is worked out for one set of numbers when first needed. ``selections`` and ``aims`` are by limit state."""
+    """What is worked out for one set of numbers when first needed. ``selections``, ``aims`` and ``poles`` are by
+    limit state."""
 
     state: Array | None = None
     learnt: Array | None = None
     selections: dict[str, Selection] = field(default_factory=dict)
     audits: dict[tuple[float, ...] | None, tuple[str, ...]] = field(default_factory=dict)
     aims: dict[str, Aim] = field(default_factory=dict)
+    poles: dict[str, tuple[float, str]] = field(default_factory=dict)
 
     def relearnt(self, learnt: Array | None = None) -> "Findings":
         return Findings(self.state, learnt, dict(self.selections), dict(self.audits))
@@ -85,6 +89,19 @@ class Instance:
             self.findings.state = self.program.prepare(self.definition.numbers)[0]
         return self.findings.state
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All but the audit's."""
+        definition = self.definition
+        fixed = definition.program.once(_fixed_warnings, definition.elsewhere)
+        return fixed + definition.notes + self.at_means.warnings
+
+    def mentioning(self, *tables: object) -> Self:
+        """The same, knowing that the names in these tables or functions are used."""
+        elsewhere = self.definition.elsewhere | unused.names_in(tables)
+        twin = self.twin and self.twin.mentioning(*tables)
+        return replace(self, definition=replace(self.definition, elsewhere=elsewhere), twin=twin)
+
     def to_x(self, u: np.ndarray) -> np.ndarray:
         return chunks.to_x(self.program, self.state, u)
 
@@ -106,7 +123,7 @@ class Instance:
     def inputs_at(self, points: np.ndarray, physical: bool = False) -> Inputs:
         """The model's inputs at many points. Those that vary have the points as their last axis."""
         x = points if physical else self.to_x(points)
-        return PlainCalls(self.program, self.state, self.definition.numbers, x.T).inputs()
+        return PlainCalls(self.program, self.state, self.definition.numbers, x.T).given().inputs
 
     def audited(self, x: tuple[float, ...] | None = None) -> tuple[str, ...]:
         """The warnings of the model's audit, at one point or at the means."""
@@ -175,6 +192,10 @@ class Instance:
         return replace(self, findings=self.findings.relearnt(self.program.with_setup(self.state, setup)))
 
 
+def _fixed_warnings(program: Program, elsewhere: frozenset[str]) -> tuple[str, ...]:
+    return (*unused.warnings(program.layout, program.outputs, elsewhere), *program.warnings)
+
+
 def _latent_variables(program: Program) -> Callable[[Array, np.ndarray], dict[str, Array]]:
     return jax.jit(lambda state, x: program.supplied(state, program.layout.joint.split(x)))
 
@@ -192,17 +213,33 @@ def checked(definition: Definition, selected: str | None = None) -> Instance:
         with progress(None, "searching"), collect():
             given = evaluation.given_at_means(layout, definition.numbers, summary.moments.means, summary.about, np)
             state = program.with_setup(state, program.solver.setup(**given.inputs))
-    values = definition.values_at(state, summary.moments.means, at_means=True)
+    evaluate = functools.partial(definition.values_at, state, summary.moments.means, at_means=True)
+    values = evaluate() if program.is_checked else _first_values(definition, state, summary, evaluate)
     warnings += enforce(program.conditions, values.holds, values.values)
-    program.is_checked = True
     for name, margin in zip(layout.limit_states, values.margins, strict=True):
         if math.isnan(margin):
             warnings.append(f"limit_states.{name}: is not a number at the means, which counts as failure")
     if free := definition.design_variables:
         starts = listed(f"{name} = {item.start:g}" for name, item in free.items())
         warnings.append(f"the design variables are at their starting values ({starts}); a design chooses them")
-    at_means = AtMeans(summary, values, (*layout.warnings, *dict.fromkeys(warnings)))
+    at_means = AtMeans(summary, values, tuple(dict.fromkeys(warnings)))
     return Instance(definition, at_means, Findings(state), selected=selected)
+
+
+def _first_values(
+    definition: Definition, state: Array, summary: Summary, evaluate: Callable[[], Values[Vector]]
+) -> Values[Vector]:
+    """Those at the means, from a program whose Python functions have been checked."""
+    program, start = definition.program, time.perf_counter()
+    values, was_opaque, is_quick = evaluate(), program.opaque, time.perf_counter() - start < 0.1
+    enforce(program.conditions, values.holds, values.values)
+    fidelity.check(program, state, definition.numbers, summary.moments.means, values)
+    if program.opaque != was_opaque:
+        values = evaluate()
+    elif was_opaque and is_quick and user_code.is_all_python(program.layout):
+        fidelity.check_repeatable(program, values, evaluate)
+    program.is_checked = True
+    return values
 
 
 def _of_variables(program: Program, summary: Summary) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
@@ -23,13 +23,17 @@ _BLOCK = 64
 
 @dataclass(frozen=True)
 class PlainCalls:
-    """At the points x, of shape (n, N). Whatever varies between them has them as its last axis."""
+    """At the points x, of shape (n, N). Whatever varies between them has them as its last axis.
+
+    ``raised`` gains what was raised where a value is missing, by the index of the point.
+    """
 
     program: Program
     packed: Array
     numbers: Vector
     x: np.ndarray
     at_means: bool = False
+    raised: dict[int, str] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -40,9 +44,13 @@ class PlainCalls:
         """The first evaluation fixes the outputs and conditions, and a fault there is bad input."""
         return self.at_means and not self.program.is_checked
 
-    def inputs(self) -> Inputs:
+    def given(self) -> Given:
         with np.errstate(all="ignore"), collect():
-            return self._given().inputs
+            return self._given()
+
+    def where(self, index: int) -> str:
+        point = zip(self.program.layout.joint.names[:12], self.x[:, index], strict=False)
+        return ", ".join(f"{name} = {value:.6g}" for name, value in point)
 
     def values(self) -> Values[np.ndarray]:
         program, layout, margins = self.program, self.program.layout, []
@@ -83,9 +91,9 @@ class PlainCalls:
             if self.is_first:
                 raise InputError(f"at the means it {fault}", key) from error
             if isinstance(error, ArithmeticError | ValueError):
+                self.raised.setdefault(index, f"{key} {fault}")
                 return None
-            point = zip(self.program.layout.joint.names[:12], self.x[:, index], strict=False)
-            raise AnalysisError(f"{key} {fault}, at {', '.join(f'{k} = {v:.6g}' for k, v in point)}") from error
+            raise AnalysisError(f"{key} {fault}, at {self.where(index)}") from error
 
     def _margin(self, state: LimitState, arguments: Named) -> np.ndarray:
         arrays = [np.asarray(value) for value in arguments.values()]

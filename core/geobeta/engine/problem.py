@@ -1,16 +1,18 @@
 """The Problem: variables, a model and limit states, checked and ready for any method."""
 
-import copy
 import dataclasses
 import functools
+import pickle
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn, Self, TypeVar
+
+import jax
 
 from geobeta.base import FrozenDict, InputError, Numeric, Rows, display, freeze, listed, unknown
 from geobeta.contract import Model, registry
 from geobeta.engine.definition import Definition, copied
 from geobeta.engine.instance import Instance, checked
-from geobeta.reading import PROBLEM_TABLES, DesignVariable, System, model_table, variable_sources
+from geobeta.reading import PROBLEM_TABLES, DesignVariable, System, model_table, unused, variable_sources
 
 
 class Problem:
@@ -45,16 +47,26 @@ class Problem:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Problem cannot be changed; use replace() to make a changed copy")
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restored, (type(self), self.instance.definition, self.instance.selected)
+
+    def __copy__(self) -> Self:
+        return with_instance(self, self.instance)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        """Only what a Python function reads from outside can change, so without one the copy shares all."""
+        return pickle.loads(pickle.dumps(self)) if self.instance.program.watch else self.__copy__()
+
     def replace(self, values: Mapping[str, object]) -> Self:
         """A copy with some entries changed. New numbers never recompile, and may be traced by ``jax.grad``.
 
         A key is a variable's name, which replaces the whole variable, or a dotted key: ``"c.mean"``, ``"model.kh"``.
         """
-        return with_instance(self, checked(self.instance.definition.changed(values), self.instance.selected))
+        return with_instance(self, checked(refreshed(self).instance.definition.changed(values), self.instance.selected))
 
     def select(self, limit_state: str | None) -> Self:
         """The same problem, aimed at one limit state or system."""
-        if limit_state is None or limit_state == self.instance.selected:
+        if refreshed(self).instance.selected == limit_state or limit_state is None:
             return self
         if limit_state not in self.limit_states and limit_state not in self.systems:
             raise InputError(unknown("limit state", limit_state, [*self.limit_states, *self.systems]), "limit_state")
@@ -103,6 +115,11 @@ class Problem:
         return FrozenDict(self.instance.definition.design_variables)
 
     @property
+    def depends_on(self) -> frozenset[str]:
+        """The variables that the selected limit state reads, also through expressions, distributions or the model."""
+        return unused.read_by(self.instance.layout, self.instance.program.outputs, self.limit_state)
+
+    @property
     def outputs(self) -> Mapping[str, float]:
         """The model's outputs at the means."""
         return self.instance.named_outputs(self.instance.at_means.values)
@@ -119,7 +136,7 @@ class Problem:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.instance.at_means.warnings + self.instance.audited()
+        return self.instance.warnings + self.instance.audited()
 
     @property
     def model(self) -> Model | None:
@@ -149,6 +166,30 @@ AProblem = TypeVar("AProblem", bound=Problem)
 
 
 def with_instance(problem: AProblem, instance: Instance) -> AProblem:
-    other = copy.copy(problem)
-    object.__setattr__(other, "instance", instance)
+    other = object.__new__(type(problem))
+    vars(other).update(vars(problem), instance=instance)
     return other
+
+
+def mentioning(problem: AProblem, *tables: object) -> AProblem:
+    """The same, without warnings that nothing uses the names in these tables: observations, goals, a sweep's values."""
+    return with_instance(problem, problem.instance.mentioning(*tables))
+
+
+def refreshed(problem: AProblem) -> AProblem:
+    """The problem, compiled again in place if its Python functions no longer give what was compiled."""
+    instance = problem.instance
+    if (watch := instance.definition.program.watch) and not instance.is_traced and (changed := watch.changed()):
+        note = (
+            f"{changed}, which a Python function reads from outside its arguments, has changed since this problem was "
+            "made. The present value is used; make it a constant of the problem, and change it with replace"
+        )
+        with jax.core.eval_context():
+            object.__setattr__(
+                problem, "instance", checked(instance.definition.compiled_again(note), instance.selected)
+            )
+    return problem
+
+
+def _restored(kind: type[AProblem], definition: Definition, selected: str | None) -> AProblem:
+    return with_instance(object.__new__(kind), checked(definition, selected))

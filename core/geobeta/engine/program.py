@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from types import ModuleType
-from typing import Any, NamedTuple, TypeVarTuple
+from typing import Any, NamedTuple, Protocol, TypeVarTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,15 +19,19 @@ from jax.typing import ArrayLike
 
 from geobeta.base import InputError, Jitted, PluginError, T, Vector
 from geobeta.contract import Condition, Solver, collect
-from geobeta.engine import cost, evaluation
+from geobeta.engine import cost, evaluation, user_code
 from geobeta.engine.evaluation import Values
+from geobeta.engine.mended_slopes import Remedy
 from geobeta.language import Expression
 from geobeta.probability import About, Expansion, Fields, Joint, Moments, Prepared, latent, unvalidated
-from geobeta.reading import Layout
+from geobeta.reading import Layout, angle_units
 
 NORMALS = "standard normals"
 _SLOW = 5e-5
 """Seconds an evaluation, above which a second version of a model is worth compiling if it skips a search."""
+TOO_LONG = "too long"
+MAX_OPERATIONS = 4_000
+"""Of all the expressions together. Beyond, compiling takes minutes and gigabytes, so NumPy evaluates them."""
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -51,6 +55,11 @@ class Summary(NamedTuple):
     values: Vector
 
 
+class Watcher(Protocol):
+    def changed(self) -> str: ...
+    def touch(self) -> None: ...
+
+
 def flatten(items: Sequence[ArrayLike], dtype: type) -> Array:
     return jnp.concatenate([jnp.asarray(item, dtype).ravel() for item in items]) if items else jnp.zeros(0, dtype)
 
@@ -67,7 +76,8 @@ class Program:
     """``opaque`` says why JAX cannot trace the problem, and is empty if it can. ``on_host`` is true if the model takes
     arrays of points in NumPy, so that only gradients need compiling.
 
-    The ``outputs`` and ``conditions`` are learnt by tracing, or else by the first call at the means.
+    The ``outputs`` and ``conditions`` are learnt by tracing, or else by the first call at the means. The ``warnings``
+    hold whatever the numbers. They, ``has_exact_slopes`` and the ``watch`` are settled by that first call.
     """
 
     unpack: Callable[[Array], State]
@@ -79,7 +89,11 @@ class Program:
         self.conditions: list[Condition] = []
         self.outputs: list[str] = []
         self.opaque, self.opaque_model, self.is_checked = "", False, False
+        self.warnings = [*layout.warnings, *dict.fromkeys(angle_units.warnings(layout))]
+        self.has_exact_slopes = True
+        self.watch: Watcher | None = None
         self.timed_seconds: float | None = None
+        self._remedies: dict[str, Remedy] = {}
         self._built: dict[Hashable, Any] = {}
         self._jaxpr: Jaxpr | None = None
 
@@ -95,14 +109,27 @@ class Program:
         self.on_host = bool(self.search and self.search.locate and written)
 
         self.prepare = Jitted(self._prepare)
-        self.evaluate = at_means = jax.jit(self.trace)
+        traced = self._jit()
+        self.size = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))[0].size
+        if not self.on_host and sum(item.compiled_size for item in layout.expressions) > MAX_OPERATIONS:
+            self.opaque, self.opaque_model = TOO_LONG, True
+        elif not self.on_host:
+            self._try_tracing(traced)
+
+    def _jit(self) -> jax.stages.Wrapped:
+        """Returns the version that is first to be needed."""
+        layout = self.layout
+        self.evaluate = at_means = jax.jit(functools.partial(self.trace))
         self.inspect = self.inspect_means = Jitted(functools.partial(_inspect, self.evaluate, layout.joint))
         if self.searches or layout.blocks:
             at_means = jax.jit(functools.partial(self.trace, at_means=True))
             self.inspect_means = Jitted(functools.partial(_inspect, at_means, layout.joint))
-        self.size = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))[0].size
-        if not self.on_host:
-            self._try_tracing(at_means if self.searches else self.evaluate)
+        return at_means if self.searches else self.evaluate
+
+    def mend(self, part: str, remedy: Remedy) -> None:
+        """Give a part of the user's code other slopes. Nothing may have been differentiated yet."""
+        self._remedies[part] = remedy
+        self._jit()
 
     def _try_tracing(self, evaluate: jax.stages.Wrapped) -> None:
         try:
@@ -128,6 +155,16 @@ class Program:
         own = self.stated_seconds or (cost.PER_OPERATION * cost.operations(self._jaxpr) if self._jaxpr else cost.LEAST)
         return own + 1e-8 * self.dimension
 
+    @cached_property
+    def may_have_poles(self) -> bool:
+        return self._jaxpr is None or not cost.primitives(self._jaxpr).isdisjoint({"div", "pow", "integer_pow", "tan"})
+
+    @cached_property
+    def prefers_forward_mode(self) -> bool:
+        """It passes on no NaN from another limit state or a branch not taken, but costs a pass for each variable."""
+        is_split = len(self.layout.limit_states) > 1 or any(item.has_branches for item in self.layout.expressions)
+        return is_split and self.dimension <= 100
+
     def _prepare(self, numbers: Array, known: Array | None = None) -> tuple[Array, Summary]:
         """A ``known`` state supplies the model's setup, which is then not made again."""
         layout, setup = self.layout, None if known is None else self.unpack(known).setup
@@ -135,6 +172,7 @@ class Program:
         with collect() as stated:
             constants = evaluation.constants_at(layout, numbers, jnp)
             joint, moments = layout.joint.prepare(numbers, constants, stated)
+            angle_units.caution_of_radians(layout, constants, moments.means)
             for block in layout.blocks:
                 if isinstance(block, Fields):
                     expansion, facts = block.prepare(numbers, constants, stated)
@@ -198,12 +236,18 @@ class Program:
             self.opaque_model = True
             outputs, data = evaluation.run_model(layout, given.inputs, setup, stated, at_means)
             self.opaque_model = False
-            states = layout.limit_states.values()
-            found = [evaluation.margin(item, evaluation.scope(layout, item, given, outputs), jnp) for item in states]
+            if remedy := self._remedies.get(user_code.MODEL):
+                outputs = remedy.applied(user_code.of_model(layout, given, setup), outputs)
+            states = layout.limit_states.items()
+            found = {
+                k: evaluation.margin(item, evaluation.scope(layout, item, given, outputs), jnp) for k, item in states
+            }
+            if remedy := self._remedies.get(user_code.LIMIT_STATES):
+                found = remedy.applied(user_code.of_limit_states(layout, given, outputs, jnp), found)
         if located is None:
             self.conditions, self.outputs = stated.conditions, list(outputs)
         holds = flatten([ok if jnp.ndim(ok) == 0 else jnp.all(ok) for ok in stated.holds], bool)
-        margins, single = ([jnp.asarray(value, float) for value in values] for values in (found, outputs.values()))
+        margins, single = ([jnp.asarray(value, float) for value in named.values()] for named in (found, outputs))
         return Values(margins, single, data, holds, flatten(stated.values, float))
 
     def to_x(self, packed: Array, u: Array) -> list[Array]:

@@ -13,11 +13,11 @@ import numpy.typing as npt
 
 from geobeta.base import InputError, Item, T, Vector, freeze, in_order
 from geobeta.contract import broken
-from geobeta.engine import chunks, cost, finite_differences, traced
+from geobeta.engine import chunks, cost, exceptions, finite_differences, traced
 from geobeta.engine.condition_tally import Tally, tally_of
 from geobeta.engine.evaluation import Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
-from geobeta.engine.problem import Problem, with_instance
+from geobeta.engine.problem import Problem, refreshed, with_instance
 from geobeta.engine.workers import Pool, active_pool, spread
 from geobeta.reading import System
 
@@ -47,7 +47,8 @@ class Space:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._instance, self._program = problem, problem.instance, problem.instance.program
+        self.problem = refreshed(problem)
+        self._instance, self._program = problem.instance, problem.instance.program
         self._moments = problem.instance.at_means.summary.moments
         self.dimension, self.traceable = self._program.dimension, not self._program.opaque
         self.limit_state = problem.limit_state
@@ -157,7 +158,7 @@ class Space:
         if self.traceable and not program.on_host:
             g, outputs, holds, *_ = self._compiled(points, physical)
         elif len(points):
-            g, outputs, holds = self._by_plain_calls(points if physical else self.to_x(points))
+            g, outputs, holds = self._by_plain_calls(points, physical)
         else:
             g, outputs, holds = np.zeros(0), np.zeros((len(program.outputs), 0)), np.ones((self.conditions, 0), bool)
         return Points(g, dict(zip(program.outputs, outputs, strict=True)), holds)
@@ -165,11 +166,18 @@ class Space:
     def _compiled(self, points: np.ndarray, physical: bool) -> list[np.ndarray]:
         return chunks.evaluate(self._program, self._instance.learnt_state, selection(self.problem), points, physical)
 
-    def _by_plain_calls(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _by_plain_calls(self, points: np.ndarray, physical: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """In chunks, which bound the memory of a model that takes arrays."""
         state, numbers = self._instance.learnt_state, self._instance.definition.numbers
+        x, parts = points if physical else self.to_x(points), []
         size = self.chunk if self.traceable else len(x)
-        parts = [PlainCalls(self._program, state, numbers, x[i : i + size].T).values() for i in range(0, len(x), size)]
+        for start in range(0, len(x), size):
+            parts.append((calls := PlainCalls(self._program, state, numbers, x[start : start + size].T)).values())
+            if calls.raised:
+                at = points[start + np.array(list(calls.raised))]
+                distances = np.linalg.norm((at - self.means) / (self.stds + 1e-300) if physical else at, axis=1)
+                index, fault = list(calls.raised.items())[distances.argmin()]
+                exceptions.note(exceptions.Raised(distances.min(), f"{fault}, at {calls.where(index)}"))
         margins, outputs, holds = map(np.hstack, zip(*((p.margins, p.outputs, p.holds) for p in parts), strict=True))
         with np.errstate(invalid="ignore"):
             return selection(self.problem).on_host().of(list(margins), np), outputs, holds
@@ -179,12 +187,14 @@ class Space:
         return count * self.seconds > 0.2 if self.traceable else self._program.timed_seconds is not None
 
     def _on_workers(self, pool: Pool, points: np.ndarray, physical: bool) -> Points:
-        def evaluated(problem: Problem, piece: np.ndarray) -> Points:
-            return Space(problem).evaluate(piece, physical=physical)
+        def evaluated(problem: Problem, piece: np.ndarray) -> tuple[Points, list[exceptions.Raised]]:
+            with exceptions.kept() as raised:
+                return Space(problem).evaluate(piece, physical=physical), raised
 
         selection(self.problem)  # found once here, and sent along
         pieces = np.array_split(points, min(len(points), 8 * pool.size))
-        found = list(spread(pool, evaluated, ((self.problem, piece) for piece in pieces)))
+        found, raised = zip(*spread(pool, evaluated, ((self.problem, piece) for piece in pieces)), strict=True)
+        exceptions.note(*(item for nearest in raised for item in nearest))
         outputs = {name: np.concatenate([item.outputs[name] for item in found]) for name in self._program.outputs}
         return Points(np.concatenate([item.g for item in found]), outputs, np.hstack([item.holds for item in found]))
 
@@ -218,12 +228,15 @@ class Space:
         assert self._steps is not None
         g = functools.partial(self.g, physical=physical)
         value = float(g(point[None])[0]) if value is None else value
+        slopes = functools.partial(
+            finite_differences.gradient, steps=self._steps, wary=not self._program.has_exact_slopes
+        )
         if physical:
             axes = np.diag(np.where(self.stds > 0, self.stds, 1.0))
-            return value, finite_differences.gradient(g, point, value, axes, self._steps) / np.diag(axes)
+            return value, slopes(g, point, value, axes) / np.diag(axes)
         # Each step moves one variable alone, or a flat one would hide behind those it is correlated with.
         cholesky = self.cholesky
-        return value, cholesky.T @ finite_differences.gradient(g, point, value, np.linalg.inv(cholesky).T, self._steps)
+        return value, cholesky.T @ slopes(g, point, value, np.linalg.inv(cholesky).T)
 
     def hessian(self, u: npt.ArrayLike) -> np.ndarray:
         """The second derivatives of g at one point."""
@@ -239,7 +252,7 @@ class Space:
     @property
     def exact(self) -> bool:
         """Whether derivatives come from autodiff."""
-        return self.traceable and self._steps is None
+        return self.traceable and self._program.has_exact_slopes and self._steps is None
 
     def use_differences(self) -> None:
         """Take derivatives by finite differences from now on, as for a limit state that rounds its result."""

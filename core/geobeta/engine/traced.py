@@ -54,8 +54,7 @@ class Traced:
     def value_and_grad(self, point: Array, *, physical: bool = False) -> tuple[Array, Array]:
         """g and its gradient.
 
-        Forward mode goes first where a NaN in one limit state could otherwise reach the gradient of another. Each mode
-        stands in for the other, since a while loop has only the one and a custom VJP only the other.
+        Each mode of autodiff stands in for the other, since a while loop has only the one and a custom VJP the other.
         """
         g = functools.partial(self.g, physical=physical)
 
@@ -63,7 +62,7 @@ class Traced:
             return jax.vmap(lambda along: jax.jvp(g, (point,), (along,)), out_axes=(None, 0))(np.eye(self.dimension))
 
         modes = [forward, jax.value_and_grad(g)]
-        if len(self._program.layout.limit_states) == 1 or self.dimension > 100:
+        if not self._program.prefers_forward_mode:
             modes.reverse()
         try:
             return modes[0](point)

@@ -9,7 +9,7 @@ from typing import Any
 from geobeta.analyses import analysis, sweeps
 from geobeta.base import EMPTY, InputError, Numeric, freeze, listed, with_progress
 from geobeta.contract import AnalysisError, Optimizer, Result, beta_of, read_as, table
-from geobeta.engine import Problem
+from geobeta.engine import Problem, mentioning
 from geobeta.optimization import verification
 from geobeta.optimization.goals import DEFAULT_OPTIMIZER, Goals, read_goals
 from geobeta.optimization.objective import Objective
@@ -63,6 +63,7 @@ def split_sweep(over: object, problem: Problem, key: str) -> tuple[dict[str, Seq
 def design_each(problem: Problem, given: Mapping[str, object], over: object, seed: int, key: str) -> list[Design]:
     """All the cases are checked before any is designed."""
     axes, targets = split_sweep(over, problem, "sweep" if key else "over")
+    problem = mentioning(problem, given, axes)
     seed, cases = read_as(int, seed, "seed", analysis.SEED), []
     if math.prod(map(len, axes.values())) > MAX_DESIGNS:
         raise InputError(f"has more cases than the limit of {MAX_DESIGNS:,} for a design; reduce them", "sweep")

@@ -81,7 +81,8 @@ class Objective:
 
     def _compile(self) -> Compiled | None:
         program = self.problem.instance.program
-        if program.opaque or program.searches or (self.modes and Space(self.problem).seconds > _COMPILED_BELOW):
+        is_slow = self.modes and Space(self.problem).seconds > _COMPILED_BELOW
+        if program.opaque or not program.has_exact_slopes or program.searches or is_slow:
             return None
         return program.once(_compiled, self.goals.quantities, self.modes, self.method.index)
 

@@ -4,10 +4,12 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 
-from geobeta.contract import Family, Field, Input, Registry, bind, inputs
+from geobeta.base import Numeric
+from geobeta.contract import Family, Field, Input, Registry, bind, caution, inputs
 from geobeta.probability import marginals
 from geobeta.probability.marginals import ExactMaps
 
@@ -45,7 +47,19 @@ def build(family: Family, keys: Mapping[str, Any], maps: ExactMaps) -> tuple[dis
         parent = family.function(**{name: value for name, value in keys.items() if name not in bounds})
         if family.from_normal:
             maps = {**maps, family.serves or type(parent): family.from_normal}
+        if family.ends and family.ends not in keys and bounds:
+            _caution_of_ends(family, parent, bounds)
         return parent, marginals.marginal(parent, maps, **bounds)
+
+
+def _caution_of_ends(family: Family, parent: dist.Distribution, bounds: Mapping[str, Numeric]) -> None:
+    """Bounds only on sides where the family ends anyway are likelier to be meant as its ends than as a truncation."""
+    ends = {side: end for side, end in zip(TRUNCATION, marginals.support_of(parent), strict=True) if end is not None}
+    if bounds.keys() <= ends.keys():
+        cuts = [bounds[side] > ends[side] if side == "lower" else bounds[side] < ends[side] for side in bounds]
+        fault = f"is truncated by {' and '.join(bounds)}, so its mean and spread are not those given"
+        cure = f"For a {family.name} that ends there, use {family.ends}; to truncate it, give {family.ends} as well"
+        caution(~jnp.any(jnp.array(cuts)), "", f"{fault}. {cure}")
 
 
 @contextlib.contextmanager

@@ -1,7 +1,10 @@
 """The joint distribution: its variables and correlations as read, and the map from standard normals to them."""
 
+import functools
+import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from types import ModuleType
 from typing import NamedTuple
 
 import jax
@@ -11,7 +14,7 @@ from jax import Array
 
 from geobeta.base import Numeric, Vector, join
 from geobeta.contract import Condition, Family, Stated, caution, collect, require
-from geobeta.language import Term
+from geobeta.language import Expression, Term
 from geobeta.probability import marginals, nataf, numpyro_parameters
 from geobeta.probability.common_distribution_keys import SPREADS, build, unvalidated
 from geobeta.probability.marginals import ExactMaps, Marginal
@@ -34,9 +37,16 @@ class Group(NamedTuple):
 
 
 class Pair(NamedTuple):
+    """If the correlation was given for linear functions of the two variables, ``slopes`` are those of the functions."""
+
     first: str
     second: str
     term: Term
+    slopes: tuple[Expression, ...] = ()
+
+    def pearson(self, numbers: Vector, constants: Mapping[str, Numeric], xp: ModuleType) -> Numeric:
+        signs = (xp.sign(slope(constants, xp)) for slope in self.slopes)
+        return functools.reduce(operator.mul, signs, self.term.value(numbers, constants, xp))
 
 
 class Fixed(NamedTuple):
@@ -120,7 +130,7 @@ class Joint:
         prepared = Prepared(tuple(part.marginal for part in parts), tuple(part.fixed for part in parts), None)
         if not self.pairs:
             return prepared, Moments(means, stds, jnp.zeros(0), jnp.zeros(0))
-        pearson = jnp.stack([pair.term.value(numbers, constants, jnp) for pair in self.pairs])
+        pearson = jnp.stack([pair.pearson(numbers, constants, jnp) for pair in self.pairs])
         grid = jax.vmap(lambda z: self.vector(prepared, jnp.full(len(self.names), z)), out_axes=1)(marginals.GRID)
         normal, least, most = nataf.normal_correlation(grid[np.array(self.linked)], self.pair_indices, pearson)
         message = "is {:g}, but these two distributions can only have a correlation between {:.4g} and {:.4g}"

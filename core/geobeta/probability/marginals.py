@@ -78,7 +78,7 @@ def marginal(
         if type(distribution) is dist.TransformedDistribution:
             same = Transformed(marginal(distribution.base_dist, maps), distribution.transforms, jnp.ones(()))
             return Transformed(same.base, same.transforms, jnp.sign(same.from_normal(jnp.ones(())) - median(same)))
-    low, high = _support(distribution)
+    low, high = support_of(distribution)
     if lower is not None:
         low = lower if low is None else jnp.maximum(low, lower)
     if upper is not None:
@@ -101,7 +101,7 @@ def marginal(
     return Tabulated(table, bounded)
 
 
-def _support(distribution: dist.Distribution) -> tuple[Numeric | None, Numeric | None]:
+def support_of(distribution: dist.Distribution) -> tuple[Numeric | None, Numeric | None]:
     """The ends of the support; None where it is open."""
     support = distribution.support
     ends = (getattr(support, "lower_bound", None), getattr(support, "upper_bound", None))

@@ -26,11 +26,12 @@ MAX_COORDINATES = 2_000
 
 
 class Site(NamedTuple):
-    """Stands among the variables for one site of a model."""
+    """Stands among the variables for one site of a model, which is ``among`` so many."""
 
     model: Callable[[], object]
     shape: tuple[int, ...]
     sampled: bool
+    among: tuple[str, ...]
 
 
 def _from_normal(fn: dist.Distribution, u: Array, maps: ExactMaps) -> Array:
@@ -97,8 +98,10 @@ def sites_of(model: Callable[[], object], maps: ExactMaps) -> dict[str, Site]:
     found: dict[str, Site] = {}
 
     def run(zero: Array) -> None:
-        for name, site in _trace(model, _Mapped(lambda name, shape: jnp.full(shape, zero), {}, maps)).items():
-            found[name] = Site(model, jnp.shape(site["value"]), site["type"] == "sample")
+        trace = _trace(model, _Mapped(lambda name, shape: jnp.full(shape, zero), {}, maps))
+        among = tuple(trace)
+        for name, site in trace.items():
+            found[name] = Site(model, jnp.shape(site["value"]), site["type"] == "sample", among)
 
     try:
         jax.eval_shape(run, 0.0)
@@ -124,6 +127,15 @@ class Sites:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.sites)
+
+    @property
+    def model(self) -> Callable[[], object]:
+        return next(iter(self.sites.values())).model
+
+    @property
+    def as_written(self) -> tuple[str, ...]:
+        """All the model's sites, with those that are now constants."""
+        return next(iter(self.sites.values())).among
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -154,5 +166,5 @@ class Sites:
                 raise InputError(message, f"variables.{name}")
             return u[self.owners.index(name) :][: math.prod(shape)].reshape(shape)
 
-        trace = _trace(next(iter(self.sites.values())).model, _Mapped(normals, known, self.maps))
+        trace = _trace(self.model, _Mapped(normals, known, self.maps))
         return {name: jnp.asarray(trace[name]["value"], float) for name in self.sites}

@@ -111,7 +111,7 @@ class Fields:
                 distance, theta = getattr(item, f"l{axis}"), getattr(item, f"theta_{axis}")
                 length = (distance or theta).value(numbers, constants, jnp) / (1.0 if distance else scale)
                 about[name] |= {f"l{axis}": length, f"theta_{axis}": length * scale}
-        for first, second, term in self.joint.pairs:
+        for first, second, term, _ in self.joint.pairs:
             kernels = {self.settings[self.names.index(name)].kernel for name in (first, second)}
             same = jnp.array([jnp.isclose(about[first][key], about[second][key]) for key in ("lx", "ly")]).all()
             require(same & (len(kernels) == 1), term.key, "joins two fields, so give them one kernel and equal lengths")

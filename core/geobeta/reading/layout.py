@@ -1,6 +1,5 @@
 """The structure of a problem: what is read from its tables, checked as far as it can be without evaluating it."""
 
-import unicodedata
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +14,14 @@ from geobeta.reading.limit_states import LimitState, System, read_limit_states, 
 from geobeta.reading.model_table import read_model
 from geobeta.reading.variables import read_variables
 
+MAX_FIXED_OPERATIONS = 10_000
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """``numbers`` are by dotted key. ``derived`` are expressions over random variables, and ``inputs`` the model's."""
+    """``numbers`` are by dotted key. ``derived`` are expressions over random variables, and ``inputs`` the model's.
+
+    The ``warnings`` are those of reading the variables and their correlations."""
 
     numbers: Mapping[str, Term]
     joint: Joint
@@ -26,6 +29,7 @@ class Layout:
     constants: Mapping[str, Term]
     derived: Mapping[str, Term]
     inferred: Inferred
+    warnings: tuple[str, ...]
     model: Model | None
     inputs: Mapping[str, object]
     limit_states: Mapping[str, LimitState]
@@ -61,7 +65,7 @@ class Layout:
 
     def signature(self) -> Hashable:
         """Equal for two layouts that compile to the same program."""
-        written = (self.constants, self.derived, self.inputs, self.systems, self.inferred.about, self.inferred.warnings)
+        written = (self.constants, self.derived, self.inputs, self.systems, self.inferred.about, self.warnings)
         states = self.limit_states.items()
         margins = tuple((name, own, g.text if isinstance(g, Expression) else id(g)) for name, (_, g, own) in states)
         structures = tuple(part.signature() for part in (self.joint, *self.blocks))
@@ -77,21 +81,32 @@ class Layout:
         return bool(outputs) and any(state.takes_all or not state.names.isdisjoint(outputs) for state in states)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Those that hold whatever the numbers."""
-        used = {name for term in terms_in(self.inputs) for name in term.names}
-        for state in self.limit_states.values():
-            if state.takes_all:
-                return self.inferred.warnings
-            if not isinstance(state.margin, Expression):
-                taken = state.names
-                used |= {name for name in self.variables if unicodedata.normalize("NFKC", name) in taken}
-            elif not state.own:
-                used |= state.names
-        for name, term in reversed(list(self.derived.items())):
-            used |= term.names if name in used else set()
-        unused = (name for joint in self.joints for name in joint.plain if name not in used)
-        return (*(f"variables.{name}: is random, but nothing uses it" for name in unused), *self.inferred.warnings)
+    def terms_by_variable(self) -> dict[str, list[Term]]:
+        """What each is made from, in the order of evaluation: a value, or the keys of its distribution, its field and
+        its correlations."""
+        found = {name: [term] for name, term in self.constants.items()}
+        for joint in self.joints:
+            for group in joint.groups:
+                found |= {name: terms_in(keys) for name, keys in zip(group.names, group.terms, strict=True)}
+            for pair in joint.pairs:
+                found[pair.first].append(pair.term)
+                found[pair.second].append(pair.term)
+        for name, settings in zip(self.fields.names, self.fields.settings, strict=True) if self.fields else ():
+            found[name] += terms_in(settings)
+        return found | {name: [term] for name, term in self.derived.items()}
+
+    @cached_property
+    def expressions(self) -> list[Expression]:
+        """All those that are evaluated at each point."""
+        terms = [*self.derived.values(), *terms_in(self.inputs)]
+        found = [*(term.expression for term in terms), *(state.margin for state in self.limit_states.values())]
+        return [item for item in found if isinstance(item, Expression)]
+
+    @cached_property
+    def fixed_expressions(self) -> list[Expression]:
+        """All those over constants alone."""
+        terms = (term for name, own in self.terms_by_variable.items() if name not in self.derived for term in own)
+        return list({term.key: term.expression for term in terms if term.expression}.values())
 
 
 def read_layout(tables: Mapping[str, object], plugins: Registry) -> tuple[Layout, np.ndarray]:
@@ -103,6 +118,9 @@ def read_layout(tables: Mapping[str, object], plugins: Registry) -> tuple[Layout
     systems = read_systems(tables.get("systems", {}), list(limit_states))
     layout = Layout(numbers.terms, *read, model, inputs, limit_states, systems)
     _check_arrays(layout)
+    if (size := sum(item.compiled_size for item in layout.fixed_expressions)) > MAX_FIXED_OPERATIONS:
+        message = f"the expressions over constants have {size:,} operations, and the limit is {MAX_FIXED_OPERATIONS:,}"
+        raise InputError(f"{message}; write their values in place of some", "variables")
     return layout, np.array(numbers.values, float)
 
 

@@ -12,7 +12,7 @@ from geobeta.language import NAME, Numbers, Term, terms_in
 from geobeta.probability import Group, Joint, Site, Sites, as_written, latent, random_fields
 from geobeta.probability.common_distribution_keys import SPREADS, bind_keys, exact_maps
 from geobeta.reading import variable_sources
-from geobeta.reading.correlation import read_correlation
+from geobeta.reading.correlation import Kinds, read_correlation
 from geobeta.reading.design_variables import is_design, read_design
 
 MAX_VARIABLES = 2_000
@@ -27,6 +27,7 @@ class Variables(NamedTuple):
     constants: dict[str, Term]
     derived: dict[str, Term]
     inferred: Inferred
+    warnings: tuple[str, ...]
 
 
 def read_variables(given: Mapping[str, object], correlation: object, numbers: Numbers, plugins: Registry) -> Variables:
@@ -61,8 +62,9 @@ def read_variables(given: Mapping[str, object], correlation: object, numbers: Nu
     blocks: list[latent.Latent] = [Sites(sites, maps) for sites in variable_sources.models_in(given)]
     sited = {name for block in blocks for name in block.names}
     constants, derived = _ordered(constants, {*members, *sited}, set(given))
-    pairs = read_correlation(correlation, inferred.correlation, list(given), [*members, *sited], numbers)
-    for first, second, term in pairs:
+    kinds = Kinds(given, {*members, *sited}, derived)
+    pairs, idle = read_correlation(correlation, inferred.correlation, kinds, numbers)
+    for first, second, term, _ in pairs:
         if {first, second} & sited:
             raise InputError("names a site of a NumPyro model; write the dependence into that model", term.key)
         if (first in spatial) != (second in spatial):
@@ -82,7 +84,7 @@ def read_variables(given: Mapping[str, object], correlation: object, numbers: Nu
     if len(normals := latent.coordinates(blocks)) > MAX_NORMALS:
         message = f"need {len(normals):,} standard normals; lower their terms to meet the limit of {MAX_NORMALS:,}"
         raise InputError(message, "variables")
-    return Variables(joint(False, normals), tuple(blocks), constants, derived, inferred)
+    return Variables(joint(False, normals), tuple(blocks), constants, derived, inferred, (*idle, *inferred.warnings))
 
 
 def check_name(name: object, key: str) -> None:

@@ -34,7 +34,10 @@ def of_problem(problem: Problem) -> Iterator[Block]:
     yield Block(fixed, heading="Constants and expressions", most=200)
     pairs = [pair for joint in layout.joints for pair in joint.pairs]
     numbers = problem.instance.definition.numbers
-    rows = [{"between": f"{a} and {b}", "Pearson correlation": float(r.value(numbers, names, np))} for a, b, r in pairs]
+    rows = [
+        {"between": f"{pair.first} and {pair.second}", "Pearson correlation": float(pair.pearson(numbers, names, np))}
+        for pair in pairs
+    ]
     yield Block(rows, heading="Correlations", most=200)
     if model := layout.model:
         filled = {name: item for name, item in layout.inputs.items() if type(item) is tuple and item}

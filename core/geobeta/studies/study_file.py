@@ -10,7 +10,7 @@ from typing import Any
 from geobeta.analyses import analysis
 from geobeta.base import InputError, check_keys, freeze, naming
 from geobeta.contract import BUNDLED, DEFAULT_METHOD, Input, read_as, registry, table
-from geobeta.engine import Problem
+from geobeta.engine import Problem, mentioning
 from geobeta.files import read_text, study_folder, toml
 from geobeta.optimization import read_goals, split_sweep
 from geobeta.reading import dotted_keys
@@ -103,7 +103,7 @@ def _study(tables: Mapping[str, object], file: str) -> Study:
     for name, options in settings.items():
         analysis.checked_options(methods[name], table(options, f"analysis.{name}"), f"analysis.{name}")
     given: dict[str, Any] = {name: table(tables[name], name) for name in dotted_keys.PROBLEM_TABLES if name in tables}
-    problem = Problem(**given)
+    problem = mentioning(Problem(**given), observed, tables.get("design"), tables.get("sweep"))
     goals = freeze(dict(table(tables["design"], "design"))) if "design" in tables else None
     if goals is not None:
         read_goals(goals if problem.names else {k: v for k, v in goals.items() if k != "beta"}, problem, "design")

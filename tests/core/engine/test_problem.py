@@ -1,5 +1,6 @@
 import math
 
+import jax
 import pytest
 
 import geobeta as gb
@@ -8,11 +9,13 @@ from reference import N, quiet
 
 def test_new_numbers_never_recompile():
     traces = []
-    problem = gb.Problem({"R": N(4, 1), "k": 1.0}, {"g": lambda R, k: traces.append(1) or R - k})
+    problem = gb.Problem(
+        {"R": N(4, 1), "k": 1.0}, {"g": lambda R, k: traces.append(isinstance(R, jax.core.Tracer)) or R - k}
+    )
     gb.analyze(problem, "form")
-    count = len(traces)
+    count = sum(traces)
     assert gb.analyze(problem.replace({"k": 2, "R.std": 0.5}), "form").beta == pytest.approx(4)
-    assert len(traces) == count
+    assert sum(traces) == count
 
 
 def test_everything_is_immutable_and_shows_as_text(linear):

@@ -1,11 +1,13 @@
 import math
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
 import geobeta as gb
 from geobeta.language.expressions import parse
+from reference import N, quiet
 
 
 def value(text, **names):
@@ -84,3 +86,31 @@ def test_any_text_parses_or_is_refused(text):
         assert error.key == "g"
     else:
         assert isinstance(value(text, **dict.fromkeys(expression.names, 1.5)) + 0.0, float)
+
+
+def test_the_loop_for_long_expressions_computes_what_python_does():
+    text = "where(0 < x <= 2 < y, min(x, y, 1.2)^3 / -y, 7) + (y > x) * x^y - atand(sqrt(x)) + pi * (3 > x > 2)"
+
+    def python(x, y):
+        chosen = min(x, y, 1.2) ** 3 / -y if 0 < x <= 2 < y else 7
+        return chosen + (y > x) * x**y - math.degrees(math.atan(math.sqrt(x))) + math.pi * (3 > x > 2)
+
+    long = parse(text + " + x - x" * 300, "g")
+    both = jax.jit(jax.value_and_grad(lambda x, y: long({"x": x, "y": y}, jax.numpy)))
+    for x, y in ((0.7, 3.0), (1.5, 2.5), (2.5, 1.0)):
+        slope = (python(x + 1e-6, y) - python(x - 1e-6, y)) / 2e-6
+        assert both(x, y) == pytest.approx((python(x, y), slope), rel=1e-6)
+
+
+def test_the_longest_expression_is_answered():
+    text = "R - S" + "+R-R" * 24_998
+    problem = gb.Problem({"R": N(200, 20), "S": N(100, 15)}, {"g": text})
+    assert len(text) > 99_990 and gb.analyze(problem, "form").beta == pytest.approx(4)
+
+
+def test_too_many_expressions_to_compile():
+    variables = {"a0": N(4, 1)} | {f"a{i + 1}": f"a{i}" + " + 1 - 1" * 200 for i in range(12)}
+    result = quiet(gb.Problem(variables, {"g": "a12"}), "form")
+    assert result.beta == pytest.approx(4) and "too many to compile" in result.warnings[0]
+    with pytest.raises(gb.InputError, match="the limit is 10,000"):
+        gb.Problem({f"a{i}": "1" + " + 1 - 1" * 200 for i in range(30)}, {"g": "a0"})

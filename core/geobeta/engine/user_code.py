@@ -1,0 +1,101 @@
+"""The parts of a problem that a user or an outside plugin wrote in Python, each as a function of one vector."""
+
+import functools
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from geobeta.base import Numeric, Vector
+from geobeta.contract import Stated, collect, registry
+from geobeta.engine import evaluation
+from geobeta.engine.evaluation import Given, Named
+from geobeta.language import Expression
+from geobeta.reading import Layout, LimitState
+
+MODEL, LIMIT_STATES = "model", "limit_states"
+
+
+class Part(NamedTuple):
+    """The model, or all the Python limit states together. ``call(arguments, xp)`` gives its single numbers by name."""
+
+    key: str
+    call: Callable[[Mapping[str, object], ModuleType], Named]
+    arguments: Mapping[str, object]
+
+    def vector(self, xp: ModuleType) -> Vector:
+        """The numbers among the arguments."""
+        return xp.concatenate(
+            [xp.zeros(0), *(xp.ravel(leaf) for leaf in jax.tree.leaves(self.arguments) if _is_number(leaf))]
+        )
+
+    def labels(self) -> list[str]:
+        """The name of each of those."""
+        leaves = jax.tree.leaves_with_path(self.arguments)
+        return [_label(path) for path, leaf in leaves if _is_number(leaf) for _ in range(np.size(leaf))]
+
+    def at(self, vector: Vector, xp: ModuleType) -> Named:
+        """Its results with other numbers. The conditions that it states are dropped."""
+        leaves, structure = jax.tree.flatten(self.arguments)
+        start = 0
+        for i, leaf in enumerate(leaves):
+            if _is_number(leaf):
+                leaves[i] = vector[start : start + leaf.size].reshape(leaf.shape) if leaf.ndim else vector[start]
+                start += leaf.size
+        with collect():
+            return self.call(jax.tree.unflatten(structure, leaves), xp)
+
+    def place(self, name: str) -> str:
+        """Of one of its results, for a message."""
+        return f"limit_states.{name}" if self.key == LIMIT_STATES else f"model, output {name}"
+
+
+def _is_number(leaf: object) -> bool:
+    return isinstance(leaf, np.floating | np.ndarray | jax.Array) and leaf.dtype.kind == "f"
+
+
+def _label(path: tuple[object, ...]) -> str:
+    return jax.tree_util.keystr(path).replace("['", ".").replace("']", "").lstrip(".")
+
+
+@functools.cache
+def _bundled_packages() -> frozenset[str]:
+    return frozenset({"geobeta", *(entry["module"] for entry in registry.bundled().values())})
+
+
+def has_own_model(layout: Layout) -> bool:
+    """The bundled models are checked by their tests."""
+    module = layout.model and str(getattr(layout.model.function, "__module__", ""))
+    return module is not None and str(module).partition(".")[0] not in _bundled_packages()
+
+
+def is_all_python(layout: Layout) -> bool:
+    """Whether it has a user's function, and no model that stands for an outside program."""
+    return has_own_model(layout) or (bool(python_states(layout)) and not (layout.model and layout.model.adapter.takes))
+
+
+def python_states(layout: Layout) -> dict[str, LimitState]:
+    return {name: state for name, state in layout.limit_states.items() if not isinstance(state.margin, Expression)}
+
+
+def of_model(layout: Layout, given: Given, setup: object) -> Part:
+    def call(inputs: Mapping[str, object], xp: ModuleType) -> Named:
+        return evaluation.run_model(layout, inputs, setup, Stated([], [], [])).single
+
+    return Part(MODEL, call, dict(given.inputs))
+
+
+def of_limit_states(layout: Layout, given: Given, outputs: Named, xp: ModuleType) -> Part:
+    states = python_states(layout)
+    scopes = {name: evaluation.scope(layout, state, given, outputs) for name, state in states.items()}
+    taken = {name: tuple(scope) for name, scope in scopes.items()}
+
+    def call(arguments: Mapping[str, Numeric], xp: ModuleType) -> Named:
+        return {
+            name: evaluation.margin(states[name], {key: arguments[key] for key in taken[name]}, xp) for name in states
+        }
+
+    arguments = {key: xp.asarray(value, float) for scope in scopes.values() for key, value in scope.items()}
+    return Part(LIMIT_STATES, call, arguments)  # type: ignore[arg-type]
