@@ -14,6 +14,7 @@ from geobeta_bayes import predictive
 from geobeta_bayes.predictive import NODES, Predictive
 
 Positive = Annotated[float, gb.Input(above=0)]
+_HINTS = ("decimal", "encoding")
 
 
 class Belief(NamedTuple):
@@ -60,15 +61,25 @@ class Tests(NamedTuple):
     error: float
 
 
-def _read(name: str, keys: Mapping[str, Any], warnings: list[str]) -> Tests:
-    key, values = f"variables.{name}", np.array(keys["data"], float)
-    if bool(len(values)) == (keys["file"] is not None):
-        raise gb.InputError("needs its tests either as data = [...] or in a file", key)
-    if keys["file"] is not None:
-        options = {option: keys[option] for option in ("decimal", "encoding", "sheet")}
-        columns, notes = gb.read_columns(keys["file"], [keys["column"] or name], **options)
-        (values,) = columns.values()
+def _results(group: Mapping[str, Mapping[str, Any]], warnings: list[str]) -> dict[str, np.ndarray]:
+    """Those of paired variables. Columns of one table are read together, so that they keep the same rows."""
+    found, tables = {}, dict[tuple[Path, str | None], dict[str, str]]()
+    for name, keys in group.items():
+        if bool(len(keys["data"])) == (keys["file"] is not None):
+            raise gb.InputError("needs its tests either as data = [...] or in a file", f"variables.{name}")
+        found[name] = np.array(keys["data"], float)
+        if keys["file"] is not None:
+            tables.setdefault((keys["file"], keys["sheet"]), {})[name] = keys["column"] or name
+    for (file, sheet), columns in tables.items():
+        hints = {key: next(filter(None, (group[name][key] for name in columns)), None) for key in _HINTS}
+        read, notes = gb.read_columns(file, list(dict.fromkeys(columns.values())), sheet=sheet, throw=False, **hints)
+        found |= {name: read[column] for name, column in columns.items()}
         warnings += notes
+    return found
+
+
+def _tests(name: str, keys: Mapping[str, Any], values: np.ndarray) -> Tests:
+    key = f"variables.{name}"
     if keys["std"] and keys["std_prior"]:
         raise gb.InputError("is given beside std, which says that the spread is known; keep one", f"{key}.std_prior")
     logarithmic = keys["family"] == "lognormal"
@@ -81,24 +92,32 @@ def _read(name: str, keys: Mapping[str, Any], warnings: list[str]) -> Tests:
     return Tests(name, tuple(values.tolist()), logarithmic, keys["value"] == "average", *settings)
 
 
-def infer(variables: Mapping[str, Mapping[str, Any]]) -> gb.Inferred:
-    warnings: list[str] = []
-    tests = {name: _read(name, keys, warnings) for name, keys in variables.items()}
+def _paired(variables: Mapping[str, Mapping[str, Any]]) -> list[tuple[str, ...]]:
+    """The groups of variables that were measured on the same specimens."""
     groups = {name: [name] for name in variables}
     for name, keys in variables.items():
         if (other := keys["paired_with"]) is not None:
             key = f"variables.{name}.paired_with"
             if other not in variables or other == name:
                 raise gb.InputError(f'must name another variable with dist = "measured", not {other!r}', key)
-            if len(tests[name].values) != len(tests[other].values):
-                counts = f"{len(tests[other].values)} tests, but {name} has {len(tests[name].values)}"
-                raise gb.InputError(f"{other} has {counts}; list the same specimens in the same order", key)
             merged = [item for item in variables if item in groups[name] + groups[other]]
             groups |= dict.fromkeys(merged, merged)
+    return list(dict.fromkeys(map(tuple, groups.values())))
+
+
+def infer(variables: Mapping[str, Mapping[str, Any]]) -> gb.Inferred:
+    warnings: list[str] = []
     distributions: dict[str, Any] = {}
     correlation: dict[tuple[str, str], float] = {}
     about: dict[str, Any] = {}
-    for group in dict.fromkeys(map(tuple, groups.values())):
+    for group in _paired(variables):
+        results = _results({name: variables[name] for name in group}, warnings)
+        tests = {name: _tests(name, variables[name], results[name]) for name in group}
+        for name in group:
+            if len(results[other := variables[name]["paired_with"] or name]) != len(results[name]):
+                counts = f"{other} has {len(results[other])} tests, but {name} has {len(results[name])}"
+                cure = "list the same specimens in the same order"
+                raise gb.InputError(f"{counts}; {cure}", f"variables.{name}.paired_with")
         rows = np.array([tests[name].values for name in group]).T
         whole, partial = ~np.isnan(rows).any(axis=1), np.isnan(rows).any(axis=1) & ~np.isnan(rows).all(axis=1)
         if partial.any():
@@ -112,7 +131,7 @@ def infer(variables: Mapping[str, Mapping[str, Any]]) -> gb.Inferred:
         correlation |= found.correlation
         about |= found.about
         warnings += found.warnings
-    return gb.Inferred(distributions, correlation, about, tuple(warnings))
+    return gb.Inferred(distributions, correlation, about, tuple(dict.fromkeys(warnings)))
 
 
 def _normal_scale(tests: Tests) -> tuple[np.ndarray, list[float]]:

@@ -1,13 +1,18 @@
 """Numbers as people write them in tables. Where a column could be read in two ways, neither is chosen."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from geobeta.base import InputError
+from geobeta.files import missing_values
+from geobeta.files.table_cells import Quoting
 
+_PIECE = 1000
 _MARKS: dict[int, str | None] = dict.fromkeys(map(ord, "\u200b\u200c\u200e\u200f\u202a\u202b\u202c\u061c\ufeff"))
 _MARKS |= dict.fromkeys(map(ord, "−–‐"), "-")
 _MARKS |= {ord("٬"): " ", ord("’"): " ", ord("'"): " ", ord("،"): ","}
@@ -39,50 +44,89 @@ def is_numeral(cell: object) -> bool:
     return any(value_of(cell, mark) is not None for mark in ".,")
 
 
-def _readings(cells: Sequence[object]) -> dict[str, np.ndarray]:
-    """The column by each decimal mark, with NaN where a cell does not fit it."""
+class Column(NamedTuple):
+    """Cells, and their numbers by each decimal mark, with NaN where a cell does not fit it."""
+
+    cells: Sequence[object]
+    by_mark: Mapping[str, np.ndarray]
+
+    def likeliest(self) -> np.ndarray:
+        """By the mark that fits most cells, or else by the other. It is good for a first look at a table."""
+        first, other = sorted(self.by_mark.values(), key=lambda values: -np.isfinite(values).sum())
+        values = np.where(np.isnan(first), other, first)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def only(self, keep: np.ndarray) -> "Column":
+        cells = list(itertools.compress(self.cells, keep.tolist()))
+        return Column(cells, {mark: values[keep] for mark, values in self.by_mark.items()})
+
+
+def column_of(cells: Sequence[object]) -> Column:
+    # In pieces, so that one odd cell does not make all of a long column go the slow way.
+    pieces = [_by_mark(cells[start : start + _PIECE]) for start in range(0, len(cells) or 1, _PIECE)]
+    return Column(cells, {mark: np.concatenate([piece[mark] for piece in pieces]) for mark in ".,"})
+
+
+def _by_mark(cells: Sequence[object]) -> dict[str, np.ndarray]:
+    if all(type(cell) is float for cell in cells):
+        return dict.fromkeys(".,", np.array(cells, float))
     texts = [cell for cell in cells if type(cell) is str]
-    if len(texts) == len(cells) and _SIMPLE.fullmatch("\n".join(texts)):
+    if len(texts) == len(cells) and _SIMPLE.fullmatch(joined := "\n".join(texts)):
         try:
             plain = np.array(texts, float)
         except ValueError:
             pass
         else:
-            dotted = [cell for cell in texts if "." in cell]
-            if not dotted or not all(map(_GROUPED.fullmatch, dotted)):
+            dotted = "." in joined
+            if not dotted or not all(_GROUPED.fullmatch(cell) for cell in texts if "." in cell):
                 return {".": plain, ",": np.full(len(cells), np.nan) if dotted else plain}
-    known = {mark: {cell: value_of(cell, mark) for cell in set(cells)} for mark in ".,"}
-    return {mark: np.array([values[cell] for cell in cells], float) for mark, values in known.items()}
+    known = {mark: {text: value_of(text, mark) for text in set(texts)} for mark in ".,"}
+    return {
+        mark: np.array([values[cell] if type(cell) is str else value_of(cell, mark) for cell in cells], float)
+        for mark, values in known.items()
+    }
 
 
-def read_columns(
-    columns: Mapping[str, Sequence[object]], rows: Sequence[int], decimal: str | None, points_usual: bool
+def settled(
+    columns: Mapping[str, Column],
+    missing: Mapping[str, np.ndarray],
+    rows: Sequence[int],
+    decimal: str | None,
+    points_usual: bool,
 ) -> dict[str, np.ndarray]:
-    """A column whose cells fit both marks, such as 1,250, follows the columns that fit only one.
+    """Every cell that is not ``missing`` as a number. A column that fits both marks, as 1,250 does, follows the others.
 
-    If none does, a point is a decimal point only where ``points_usual`` says that such a file has no other use for it.
+    If none fits only one, a point is a decimal point only where ``points_usual`` says that it has no other use.
     """
-    readings = {name: _readings(cells) for name, cells in columns.items()}
-    fitting = {name: [m for m in decimal or ".," if np.isfinite(both[m]).all()] for name, both in readings.items()}
-    settled = {marks[0] for marks in fitting.values() if len(marks) == 1}
-    commas = any("," in cell for cells in columns.values() for cell in cells if isinstance(cell, str))
+    fits = {
+        name: {mark: np.isfinite(column.by_mark[mark]) | missing[name] for mark in decimal or ".,"}
+        for name, column in columns.items()
+    }
+    fitting = {name: [mark for mark, fit in by_mark.items() if fit.all()] for name, by_mark in fits.items()}
+    certain = {marks[0] for marks in fitting.values() if len(marks) == 1}
     found = {}
     for name, marks in fitting.items():
-        both = readings[name]
+        cells, both = columns[name]
         if not marks:
-            likely = max(decimal or ".,", key=lambda mark: np.isfinite(both[mark]).sum())
-            index = int(np.argmin(np.isfinite(both[likely])))
-            cell = columns[name][index]
-            is_other = is_numeral(cell) and not np.isinf(both[likely][index])
-            cause = "has another decimal mark than the rest" if is_other else "is not a finite number"
-            message = "is empty; fill it in" if cell in ("", None) else f"{str(cell)[:40]!r} {cause}; correct it"
-            raise InputError(f"{message}, or delete the row", f"row {rows[index]}, column {name}")
-        if len(marks) == 2 and (differ := both["."] != both[","]).any():
-            if len(settled) != 1 and (commas or not points_usual):
+            likely = max(fits[name], key=lambda mark: fits[name][mark].sum())
+            index = int(np.argmin(fits[name][likely]))
+            is_other = is_numeral(cells[index]) and not np.isinf(both[likely][index])
+            raise _unreadable(cells[index], is_other, f"row {rows[index]}, column {name}")
+        if len(marks) == 2 and (differ := (both["."] != both[","]) & ~missing[name]).any():
+            commas = any("," in cell for column in columns.values() for cell in column.cells if isinstance(cell, str))
+            if len(certain) != 1 and (commas or not points_usual):
                 index = int(np.argmax(differ))
-                message = f"{columns[name][index]!r} could be {both['.'][index]:g} or {both[','][index]:g}"
-                cure = "say which with --decimal point or --decimal comma"
+                message = f"{cells[index]!r} could be {both['.'][index]:g} or {both[','][index]:g}"
+                cure = "say whether the decimal is a point or a comma (--decimal)"
                 raise InputError(f"{message}; {cure}", f"row {rows[index]}, column {name}")
-            marks = list(settled) or ["."]
-        found[name] = both[marks[0]]
+            marks = list(certain) or ["."]
+        found[name] = both[marks[0]].copy()
     return found
+
+
+def _unreadable(cell: object, has_other_mark: bool, place: str) -> InputError:
+    if cell is None or cell == "":
+        return InputError("is empty; fill it in, or delete the row", place)
+    cause = "has another decimal mark than the rest" if has_other_mark else "is not a finite number"
+    fault = missing_values.fault_of(cell) or f"{cause}; correct it, or delete the row"
+    return Quoting(f"{str(cell)[:40]!r} {fault}", place, discreet=fault)

@@ -1,5 +1,6 @@
 """The folder of the study being read, where its paths start, and whether that study is trusted to run programs."""
 
+import os
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from pathlib import Path
@@ -26,3 +27,9 @@ def current() -> Origin:
 
 def of_study(folder: Path, trusted: bool) -> AbstractContextManager[Origin]:
     return setting(_study, Origin(folder, trusted, []))
+
+
+def may_quote(path: Path) -> bool:
+    """Whether a message may show what a file holds. A stranger's study could name any file, and ask for the error."""
+    origin = current()
+    return origin.trusted or Path(os.path.realpath(path)).is_relative_to(os.path.realpath(origin.folder))

@@ -1,86 +1,61 @@
 """The file formats of tables. CSV, TSV and xlsx are read as cells, by every reading that they allow; CSV is written."""
 
-import contextlib
 import csv
 import functools
 import io
-import itertools
 import math
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
-from geobeta.base import InputError, unknown
-from geobeta.files.text import read_text
+from geobeta.base import InputError, shown, unknown
+from geobeta.files import table_spaces, workbook
+from geobeta.files.table_cells import LAST_ROW, MAX_BYTES, TOO_LARGE, Quoting, Row, Sheet
+from geobeta.files.text import decoded, read_bytes
 
-MAX_BYTES = 200_000_000
-MAX_ROWS = 1_000_000
-MAX_COLUMNS = 500
-
-NumberedRows = Iterator[tuple[int, list[object]]]
-
-
-class Sheet(NamedTuple):
-    """``rows()`` gives each row with its number in the file. ``name`` is a worksheet's, and empty for text."""
-
-    name: str
-    delimiter: str
-    rows: Callable[[], NumberedRows]
+_DELIMITERS = (",", ";", "\t", "|", "؛", " ", "  ")
+_LONGEST_LINE = 100_000
 
 
 def sheets_of(path: Path, encoding: str | None, sheet: str | None) -> list[Sheet]:
-    if zipfile.is_zipfile(path):
-        found = _workbook(path)
-        if sheet is not None and sheet not in [item.name for item in found]:
-            raise InputError(unknown("sheet", sheet, [item.name for item in found]))
+    data = read_bytes(path, MAX_BYTES)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old or locked workbook; save it as plain .xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        found = workbook.sheets(data)
+        if sheet is not None and sheet not in (names := [item.name for item in found]):
+            raise Quoting(unknown("sheet", sheet, names), discreet=f"has no sheet {shown(sheet)}")
         return [item for item in found if sheet in (None, item.name)]
-    if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
-        with contextlib.suppress(OSError), path.open("rb") as file:
-            if file.read(2) in (b"\xd0\xcf", b"PK"):
-                raise InputError("is an old, locked or damaged workbook; save it as plain .xlsx or CSV")
     # A letter of an unknown code page does no harm in a title or a unit. In a name or a number it is refused later.
-    source = read_text(path, MAX_BYTES, encoding, lenient=True).replace("\0", "")
+    source = decoded(data, encoding, lenient=True).replace("\0", "")
     stated = re.match(r'"?sep=(.)"?\s*\n', source)
-    marks = stated[1] if stated else ",;\t|؛ "
-    return [Sheet("", mark, functools.partial(_split, source, mark)) for mark in marks]
+    marks = (stated[1],) if stated else _DELIMITERS
+    return [Sheet(functools.partial(_spaced if mark[0] == " " else _split, source, mark), mark) for mark in marks]
 
 
-def _split(source: str, delimiter: str) -> NumberedRows:
-    reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
+def _lines(source: str) -> Iterator[str]:
+    for number, line in enumerate(re.finditer(r".*\n|.+", source), start=1):
+        if number > LAST_ROW or line.end() - line.start() > _LONGEST_LINE:
+            raise InputError(TOO_LARGE)
+        yield line[0]
+
+
+def _split(source: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(source), delimiter=delimiter, skipinitialspace=True)
     try:
-        for cells in reader:
-            yield reader.line_num, [cell for cell in map(str.strip, cells) if cell or delimiter != " "]
+        for texts in reader:
+            if any(cells := list[object](map(str.strip, texts))):
+                yield Row(reader.line_num, cells)
     except csv.Error as error:
         message = f"cannot be split into cells ({error}); look for an unclosed quote"
         raise InputError(message, f"row {reader.line_num}") from None
 
 
-def _workbook(path: Path) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(item.file_size for item in archive.infolist()) > 5 * MAX_BYTES:
-                raise InputError(f"unpacks to more than the limit of {5 * MAX_BYTES:,} bytes; shorten it")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:
-        message = f"is no readable xlsx workbook ({type(error).__name__}); save it again as .xlsx or CSV"
-        raise InputError(message) from None
-
-    def rows(name: str) -> NumberedRows:
-        sheet = book[name]
-        sheet.reset_dimensions()  # some programs state them wrongly
-        for number, cells in enumerate(itertools.islice(sheet.iter_rows(values_only=True), MAX_ROWS + 100), start=1):
-            yield number, ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in cells]
-
-    return [Sheet(sheet.title, "", functools.partial(rows, sheet.title)) for sheet in book.worksheets]
+def _spaced(source: str, gap: str) -> Iterator[Row]:
+    for number, line in enumerate(_lines(source), start=1):
+        line = line.rstrip("\n").expandtabs()
+        if words := table_spaces.words(line, gap):
+            yield Row(number, [word.text for word in words], line=line)
 
 
 def as_csv(rows: Sequence[Mapping[str, object]]) -> str:

@@ -16,15 +16,14 @@ import numpy.typing as npt
 from jax import Array
 
 from geobeta.analyses import announce, checked_options
-from geobeta.base import InputError, Numeric, check_choice, display, freeze, listed, naming, plain
+from geobeta.base import InputError, Numeric, display, freeze, listed, naming, plain
 from geobeta.contract import Adapter, Input, Model, Surrogate, caution, collect, registry
-from geobeta.files import table_columns, write_text
+from geobeta.files import table_columns, table_header, write_text
 from geobeta.language import NAME, parse
 from geobeta.results import provenance
 
 MOST_POINTS = 2000
 RANKING_CAVEAT = "Cosine amplitude ranks only loosely: an unrelated column of positive numbers also scores near 0.9."
-_DECIMALS = {"point": ".", "comma": ","}
 
 
 @dataclass(frozen=True, repr=False)
@@ -151,8 +150,7 @@ def fit(
     record = registry.lookup("surrogate", surrogate, "surrogate")
     path = Path(table) if isinstance(table, str | os.PathLike) else None
     options = checked_options(record, options)
-    check_choice(decimal or "point", _DECIMALS, "decimal")
-    hints = table_columns.Hints(decimal and _DECIMALS[decimal], encoding, sheet)
+    hints = table_columns.Hints(decimal, encoding, sheet)
     with naming(str(table) if path else ""):
         data = table_columns.read_data(path or table, response, inputs, hints)
         y, warnings = data.response, data.warnings
@@ -180,7 +178,7 @@ def fit(
     columns = {"row": data.rows, "observed": y, "fitted": fitted.fitted, "held_out": fitted.held_out}
     return Fit(
         surrogate=record.name,
-        response=table_columns.name_of(response),
+        response=table_header.name_of(response),
         inputs=names,
         rows=len(y),
         cod=cod,

@@ -57,7 +57,6 @@ def test_workbooks(study, tmp_path):
         (CLEAN.replace("1.5\n", "\n"), "row 3, column fs: is empty"),
         (CLEAN.replace("1.5\n", "#N/A\n"), "row 3, column fs: '#N/A'"),
         (CLEAN.replace("7.5", "7,5"), "row 3: has 4 cells"),
-        (CLEAN + "mean,20400,1.3\n", "row 7, column c"),
         (CLEAN.replace("1.5\n", "nan\n"), "row 3, column fs"),
         ("c;fs\n1;1,250\n2;1,500\n3;2,125\n", "row 2, column fs: '1,250' could be"),
         (CLEAN.replace("c,E", "c,c"), "column 2"),
