@@ -36,6 +36,8 @@ def _groups_under(leader: int) -> set[int]:
 
 
 def main() -> None:
+    if sys.platform != "win32" and os.fork():
+        return  # It is now nobody's child, and survives the killing of a worker's whole tree.
     running = set()
     for number in map(int, sys.stdin):
         if number > 0:

@@ -57,7 +57,10 @@ def running(arguments: Sequence[str], folder: Path, stdout: Stream, stderr: Stre
 def _guardian() -> Process:
     """In a session of its own, where a signal to our whole group does not reach it."""
     arguments = [sys.executable, "-I", "-S", guardian.__file__]
-    return subprocess.Popen(arguments, 0, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
+    process = subprocess.Popen(arguments, 0, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True)
+    if sys.platform != "win32":
+        process.wait()  # until it has forked
+    return process
 
 
 def _tell(watcher: Process, number: int) -> None:

@@ -25,6 +25,7 @@ def main() -> None:
     os.dup2(2, 1)
     path, name = sys.argv[1:]
     sys.path[0] = os.path.dirname(path)
+    sys.dont_write_bytecode = True  # It would hide an edit made within the same second.
     try:
         namespace = runpy.run_path(path)
         function = namespace[name] if name in namespace else sys.exit(f"it has no function {name}")

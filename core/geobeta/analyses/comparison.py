@@ -14,8 +14,6 @@ from geobeta.results import Table, case_of
 _TOLERATED = {False: 1.1, True: 1.5}
 """The factor in Pf that is no disagreement: for a sampling method, and for an approximation."""
 
-Plan = Sequence[tuple[Method, Mapping[str, object]]]
-
 
 def compare(
     problem: Problem,
@@ -37,7 +35,8 @@ def compare(
     for method in chosen(problem, methods):
         given = {"seed": seed, **options.get(method.name, {})}
         plan.append((method, analysis.checked_options(method, given, join("options", method.name))))
-    return Table([case_of(problem, {}, side_by_side(problem, plan))])
+    analysis.check_random(problem)
+    return Table([case_of(problem, {}, side_by_side([attempt(problem, *item) for item in plan]))])
 
 
 def chosen(problem: Problem, methods: Iterable[str | Method] | None) -> list[Method]:
@@ -51,15 +50,15 @@ def chosen(problem: Problem, methods: Iterable[str | Method] | None) -> list[Met
     return list({id(item): item for item in found}.values())
 
 
-def side_by_side(problem: Problem, plan: Plan) -> list[Result]:
-    analysis.check_random(problem)
-    results = [_attempt(problem, method, options) for method, options in plan]
-    answers = [result for result in results if result.status == "ok"]
-    best = min(answers, key=_rank, default=None)
-    return [_judged(result, best) for result in results]
+def side_by_side(results: Sequence[Result]) -> list[Result]:
+    """Each set against the best of those for its limit state."""
+    best: dict[str, Result] = {}
+    for result in sorted((result for result in results if result.status == "ok"), key=_rank):
+        best.setdefault(result.limit_state, result)
+    return [_judged(result, best.get(result.limit_state)) for result in results]
 
 
-def _attempt(problem: Problem, method: Method, options: Mapping[str, object]) -> Result:
+def attempt(problem: Problem, method: Method, options: Mapping[str, object]) -> Result:
     try:
         return analysis.run(problem, method, options)
     except Exception as error:

@@ -1,6 +1,7 @@
 """From arguments to an exit status: start-up, dispatch, and errors without tracebacks."""
 
 import argparse
+import contextlib
 import gc
 import importlib
 import os
@@ -9,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 import geobeta as gb
-from geobeta.cli import arguments
+from geobeta.cli import arguments, signals
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,21 +25,23 @@ def main(argv: Sequence[str] | None = None) -> int:
             _own_the_process()
         return _run(args)
     except KeyboardInterrupt:
-        print("\ngeobeta: interrupted", file=sys.stderr, flush=True)
+        with contextlib.suppress(OSError):  # The terminal may be gone.
+            print("\ngeobeta: interrupted", file=sys.stderr, flush=True)
         if argv is None:
-            os._exit(130)  # Threads may be inside compiled code, and nothing is waiting to be written.
+            signals.end()
         return 130
 
 
 def _run(args: argparse.Namespace) -> int:
     from geobeta.base.errors import Explained
     from geobeta.cli import output
+    from geobeta.files import disk_cache
 
     count, scheduler = getattr(args, "workers", None), getattr(args, "scheduler", None)
     try:
         command = importlib.import_module(f"geobeta.cli.commands.{args.command.replace('-', '_')}")
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *where, **more: output.warn(str(message))
+            warnings.showwarning = disk_cache.healing(lambda message, *where, **more: output.warn(str(message)))
             pool = gb.workers(1 if count is None and scheduler is None else count, scheduler=scheduler)
             with gb.use_plugins(*args.plugins_before, *args.plugins_after), pool:
                 status = command.main(args)
@@ -48,6 +51,8 @@ def _run(args: argparse.Namespace) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
+        if signals.stopping.is_set():  # A library may have turned the interruption into an error of its own.
+            raise KeyboardInterrupt from None
         if args.debug:
             raise
         unexpected = f"unexpected {type(error).__name__}: {error}. Run again with --debug to see where."
@@ -70,3 +75,4 @@ def _own_the_process() -> None:
     importlib.import_module("numpy").empty(3_000_000)
     gc.freeze()
     gc.enable()
+    signals.install()

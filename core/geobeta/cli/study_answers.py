@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 from geobeta.base import InputError, display, progress, shown
 from geobeta.cli import output
+from geobeta.cli.resuming import resumable
 from geobeta.reports import blocks, output_folder
 from geobeta.reports.blocks import Block
-from geobeta.results import Table
+from geobeta.reports.overview import Overview, overview
+from geobeta.results import Table, saved_form
 from geobeta.studies import Study, load
 
 _MOST_WARNINGS = 20
@@ -19,31 +21,37 @@ def answered(args: argparse.Namespace, answer: Callable[[Study], Table]) -> list
     with progress(None, "reading"):
         study = load(args.study, settings(args.set), trust=args.trust)
     files = output_folder.Folder(args.out, args.command, [args.study]) if args.out else None
-    table = answer(study)
+    with resumable(study, args) as study:
+        table = answer(study)
+        found = overview(table)
+        _show(args, table, found)
+        if files:
+            from geobeta.reports import html_report  # here, since matplotlib is slow to import
+
+            output.wrote(html_report.write_table(files, table, found))
+    return found.failed
+
+
+def _show(args: argparse.Namespace, table: Table, found: Overview) -> None:
     if args.json:
-        output.show_json(table.to_dict())
+        output.show_json(saved_form(table))
     else:
-        parts = _whole(table) if args.command == "run" and len(table.cases) == 1 else blocks.answers(table)
-        output.show(display.cell(table.title), *map(str, parts))
-    warnings, failures = blocks.troubles(table)
-    for warning in warnings[:_MOST_WARNINGS]:
+        is_whole = args.command == "run" and len(table.cases) == 1
+        parts = _whole(table, found) if is_whole else blocks.answers(table, found)
+        output.show_lines([display.cell(table.title)], *(part.lines() for part in parts))
+    for warning in found.warnings.first[:_MOST_WARNINGS]:
         output.warn(warning)
-    if len(warnings) > _MOST_WARNINGS:
-        output.warn(f"{len(warnings) - _MOST_WARNINGS} more warnings; --json gives all")
-    for failure in failures[:_MOST_WARNINGS]:
+    if found.warnings.total > _MOST_WARNINGS:
+        output.warn(f"{found.warnings.total - _MOST_WARNINGS} more warnings; --json gives all")
+    for failure in found.failures.first[:_MOST_WARNINGS]:
         output.error(failure)
-    if files:
-        from geobeta.reports import html_report  # here, since matplotlib is slow to import
-
-        output.wrote(html_report.write_table(files, table))
-    return [result.status == "failed" for result in table]
 
 
-def _whole(table: Table) -> Iterator[Block]:
+def _whole(table: Table, found: Overview) -> Iterator[Block]:
     (case,) = table.cases
     yield from blocks.variables(case)
     yield from blocks.outputs(case)
-    yield from blocks.answers(table)
+    yield from blocks.answers(table, found)
     yield from blocks.reasons(case)
 
 

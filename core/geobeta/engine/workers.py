@@ -4,6 +4,10 @@ A task carries its problem as plain tables and numbers. A worker builds each str
 """
 
 import os
+import signal
+import sys
+import threading
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future
@@ -26,6 +30,7 @@ from geobeta.engine.evaluation import Selection
 from geobeta.engine.instance import Instance, checked
 from geobeta.engine.problem import Problem, with_instance
 from geobeta.engine.program import Program
+from geobeta.files import disk_cache
 
 
 class Pool(NamedTuple):
@@ -75,7 +80,28 @@ def workers(count: int | None = None, *, scheduler: str | None = None) -> Iterat
 def _local(size: int, stack: ExitStack) -> Pool:
     import loky
 
-    executor = loky.ProcessPoolExecutor(size)
+    parent, cache = os.getpid(), disk_cache.folder
+
+    def set_up() -> None:
+        """Sent whole, not by name, so that a worker watches its parent before it spends seconds on importing JAX."""
+
+        def end_with_parent() -> None:
+            while os.getppid() == parent:
+                time.sleep(0.1)
+            os._exit(1)
+
+        if sys.platform != "win32":
+            threading.Thread(target=end_with_parent, daemon=True).start()
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the parent too, which ends them all.
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        if cache:
+            from geobeta.files.disk_cache import use
+
+            use(cache)
+
+    executor = loky.ProcessPoolExecutor(size, initializer=set_up)
     stack.callback(executor.shutdown, kill_workers=True)
     return Pool(executor.submit, size)
 

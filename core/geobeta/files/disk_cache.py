@@ -3,13 +3,17 @@
 import contextlib
 import dataclasses
 import functools
+import glob
 import hashlib
 import io
 import os
+import re
 import sys
 import warnings
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from types import ModuleType
 
 import jax
 import numpy as np
@@ -18,28 +22,65 @@ from geobeta.base import InputError, T
 from geobeta.files.text import write_bytes
 
 MAX_BYTES = 200 * 2**20
+_TROUBLE = re.compile(r"Error (?:reading|writing) persistent compilation cache entry for '(.*?)'")
 
 folder: Path | None = None
 """Set by the command. A program in Python keeps nothing."""
 
 
+def home() -> Path | None:
+    """The folder in GEOBETA_CACHE, none if that is empty, or else the user's cache folder."""
+    if (setting := os.environ.get("GEOBETA_CACHE")) != "":
+        with contextlib.suppress(OSError, RuntimeError):
+            place = Path(setting or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "geobeta"))
+            place.mkdir(parents=True, exist_ok=True, mode=0o700)
+            return place
+    return None
+
+
 def enable() -> None:
-    """Use the folder in GEOBETA_CACHE, none if that is empty, or else the user's cache folder."""
-    global folder
-    setting = os.environ.get("GEOBETA_CACHE")
-    if setting == "" or jax.config.values.get("jax_compilation_cache_dir"):
+    if jax.config.values.get("jax_compilation_cache_dir") or not (place := home()):
         return
-    with contextlib.suppress(OSError, RuntimeError):
-        place = Path(setting or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "geobeta"), "compiled")
-        place.mkdir(parents=True, exist_ok=True, mode=0o700)
-        _trim(place)
-        folder = place
-        # An entry that cannot be read or written is compiled again, which is nothing to tell the user about.
-        warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
-        settings = {"jax_compilation_cache_dir": str(place), "jax_persistent_cache_min_compile_time_secs": 0}
-        for name, value in settings.items():
-            jax.config.update(name, value)
-            os.environ[name.upper()] = str(value)  # for worker processes
+    with contextlib.suppress(OSError):
+        (place / "compiled").mkdir(exist_ok=True, mode=0o700)
+        _trim(place / "compiled")
+        use(place / "compiled")
+
+
+def use(place: Path) -> None:
+    global folder
+    folder = place
+    settings = {"jax_compilation_cache_dir": str(place), "jax_persistent_cache_min_compile_time_secs": 0}
+    for name, value in settings.items():
+        jax.config.update(name, value)
+    warnings.filterwarnings("always", message=_TROUBLE.pattern)
+    warnings.showwarning = healing(warnings.showwarning)
+
+
+def healing(show: Callable[..., None]) -> Callable[..., None]:
+    """``warnings.showwarning``, but for JAX's warning that it cannot use an entry, which is nothing to tell the user.
+
+    JAX then compiles, and never writes over an entry. So the damaged one is removed here, between the two.
+    """
+
+    def showwarning(message: Warning | str, *where: object, **more: object) -> None:
+        if not (trouble := _TROUBLE.match(str(message))):
+            show(message, *where, **more)
+        elif folder:
+            entries = list(folder.glob(f"{glob.escape(trouble[1])}-*-cache"))
+            for path in [path for path in entries if not _is_whole(path)] or entries * ("reading" in trouble[0]):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+    return showwarning
+
+
+def _is_whole(path: Path) -> bool:
+    """An entry in another compression than zlib's counts as damaged, and is merely compiled once more."""
+    try:
+        return bool(zlib.decompress(path.read_bytes()))
+    except (OSError, zlib.error):
+        return False
 
 
 def _trim(folder: Path) -> None:
@@ -84,10 +125,16 @@ def _path(function: Callable[..., object], arguments: tuple[object, ...]) -> Pat
 @functools.cache
 def _source(package: str) -> str:
     module = sys.modules.get(package)
-    files = [path for place in getattr(module, "__path__", ()) for path in sorted(Path(place).rglob("*.py"))]
-    if not files:
+    if module is None or not hasattr(module, "__path__") or not (digest := source_digest(module)):
         raise TypeError(f"{package} is no package with source files")
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).hexdigest()
+    return digest
+
+
+def source_digest(module: ModuleType) -> str:
+    """Of a module's file or all of a package's, as they are now; empty if it has none."""
+    files = [path for place in getattr(module, "__path__", ()) for path in sorted(Path(place).rglob("*.py"))]
+    sources = [path.read_bytes() for path in files or [Path(module.__file__ or "")] if path.is_file()]
+    return hashlib.sha256(b"\0".join(sources)).hexdigest() if sources else ""
 
 
 def _spelt(value: object) -> Iterator[bytes]:

@@ -1,19 +1,21 @@
 """The cheapest design that meets its targets, found with FORM and then checked by sampling."""
 
+import dataclasses
 import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from geobeta.analyses import analysis, sweeps
+from geobeta.analyses import analysis, axes_of
 from geobeta.base import EMPTY, InputError, Numeric, freeze, listed, with_progress
 from geobeta.contract import AnalysisError, Optimizer, Result, beta_of, read_as, table
 from geobeta.engine import Problem, mentioning
+from geobeta.files.journal import Journal
 from geobeta.optimization import verification
 from geobeta.optimization.goals import DEFAULT_OPTIMIZER, Goals, read_goals
-from geobeta.optimization.objective import Objective
-from geobeta.results import Case, Design, Table, case_of
+from geobeta.optimization.replay import KeptObjective
+from geobeta.results import Case, Design, Table, case_of, kept_cases
 
 MAX_DESIGNS = 1000
 
@@ -41,7 +43,9 @@ def design(
     """
     record = problem.instance.plugins.get("optimizer", optimizer, "optimizer")
     goals = {"minimize": minimize, "beta": beta, "require": require, "check": check, "tighten": tighten}
-    designs = design_each(problem, {**goals, "optimizer": record, record.name: options}, over or {}, seed, "")
+    designs = design_each(
+        problem, {**goals, "optimizer": record, record.name: options}, over or {}, seed, "", Journal()
+    )
     if throw:
         if over is None and designs[0].status == "failed":
             raise AnalysisError(designs[0].message)
@@ -51,7 +55,7 @@ def design(
 
 def split_sweep(over: object, problem: Problem, key: str) -> tuple[dict[str, Sequence[object]], list[str]]:
     """A sweep's axes in the order given, and the names of those that change the target."""
-    axes = sweeps.axes_of(over, problem, key, ("design",))
+    axes = axes_of(over, problem, key, ("design",))
     is_table = "design" not in problem.instance.layout.variables
     targets = [name for name in axes if is_table and name.split(".")[0] == "design"]
     for name in targets:
@@ -60,7 +64,9 @@ def split_sweep(over: object, problem: Problem, key: str) -> tuple[dict[str, Seq
     return axes, targets
 
 
-def design_each(problem: Problem, given: Mapping[str, object], over: object, seed: int, key: str) -> list[Design]:
+def design_each(
+    problem: Problem, given: Mapping[str, object], over: object, seed: int, key: str, journal: Journal
+) -> list[Design]:
     """All the cases are checked before any is designed."""
     axes, targets = split_sweep(over, problem, "sweep" if key else "over")
     problem = mentioning(problem, given, axes)
@@ -82,12 +88,23 @@ def design_each(problem: Problem, given: Mapping[str, object], over: object, see
             message = "has nothing to choose; make a constant a design variable: L = { design = [3, 12] }"
             raise InputError(message, "variables")
         cases.append((changed, read_goals(written, changed, key), values))
-    return with_progress((_design(*case, seed) for case in cases), len(cases), "designs")
+    designs = (_kept_or_new(*case, seed, journal, index) for index, case in enumerate(cases))
+    return with_progress(designs, len(cases), "designs")
 
 
-def _design(problem: Problem, goals: Goals, swept: Mapping[str, object], seed: int) -> Design:
-    start, variables = time.perf_counter(), problem.design_variables
-    trials = Objective(problem, goals, list(variables))
+def _kept_or_new(
+    problem: Problem, goals: Goals, swept: Mapping[str, object], seed: int, journal: Journal, index: int
+) -> Design:
+    if isinstance(kept := kept_cases.recall(journal, index), Design):
+        chosen = problem.replace({name: kept.values[name] for name in kept.chosen}) if kept.status == "ok" else None
+        return dataclasses.replace(kept, problem=chosen)
+    found = _design(KeptObjective(problem, goals, journal, index), swept, seed)
+    kept_cases.keep(journal, index, found)
+    return found
+
+
+def _design(trials: KeptObjective, swept: Mapping[str, object], seed: int) -> Design:
+    problem, goals, start, variables = trials.problem, trials.goals, trials.start, trials.problem.design_variables
     found, history = verification.search(trials, seed)
     rows = [row._asdict() for row in found.constraints]
     fields: dict[str, Any] = {"optimizer": goals.optimizer.name, "history": history, "constraints": freeze(rows)}

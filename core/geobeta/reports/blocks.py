@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from geobeta.base import EMPTY, Rows, display
 from geobeta.contract import Input, Paper, Result, Row, drivers, summary_row
-from geobeta.results import Case, Design, Table, notes, shown_rows
+from geobeta.reports import long_texts
+from geobeta.reports.overview import Overview
+from geobeta.results import Case, Design, Table, notes
 from geobeta.surrogates import RANKING_CAVEAT, Fit, quality_row
 
 
@@ -22,25 +24,30 @@ class Block(NamedTuple):
     heading: str = ""
     most: int | None = None
 
+    def lines(self) -> Iterator[str]:
+        """Some are empty, and some are many lines."""
+        if self.rows or self.words:
+            yield display.cell(self.title)
+            yield from [display.grid(self.rows, self.most)] if self.most else long_texts.grid(self.rows)
+            yield from (display.paragraph(words, "  ") for words in self.words)
+
     def __str__(self) -> str:
-        parts = [display.cell(self.title), display.grid(self.rows, self.most)]
-        parts += [display.paragraph(words, "  ") for words in self.words]
-        return "\n".join(part for part in parts if part) if self.rows or self.words else ""
+        return "\n".join(filter(None, self.lines()))
 
 
-def answers(table: Table) -> Iterator[Block]:
+def answers(table: Table, overview: Overview) -> Iterator[Block]:
     """What was asked for."""
     case = table.cases[0]
     if len(table.cases) > 1:
-        yield Block(shown_rows(table))
+        yield Block(overview.rows)
     elif isinstance(case, Design):
         yield from _design(case)
     elif case.results:
-        yield Block(shown_rows(table))
+        yield Block(overview.rows)
         yield Block(words=["Times include compilation."] if is_comparison(table) else list(_messages(case)))
     else:
         yield Block([{"limit state": name, "margin": g} for name, g in case.margins.items()])
-    if any(result.approximation and result.status == "ok" for result in table):
+    if overview.has_approximations:
         yield Block(words=["(approx.): an approximation that no sampling has checked."])
     yield Block(words=notes(table))
 
@@ -194,22 +201,3 @@ def of_paper(paper: Paper, rows: Sequence[Row]) -> Iterator[Block]:
     yield Block([dataclasses.asdict(row) | {"note": marks.get(row.note, " ")} for row in rows])
     yield Block(words=[f"{mark} {note}" for note, mark in marks.items()])
     yield Block(words=[counts])
-
-
-def troubles(table: Table) -> tuple[list[str], list[str]]:
-    """Each warning once, with where it applies; and every failure."""
-    places: dict[str, list[str]] = {}
-    by_method, failures = len({result.method for result in table.cases[0].results}) > 1, []
-    for case in table.cases:
-        values = ", ".join(f"{name} = {display.cell(value)}" for name, value in case.values.items())
-        values = f" ({values})" if values and len(table.cases) > 1 else ""
-        for warning in case.warnings:
-            places.setdefault(warning, [])
-        for result in case.results:
-            for warning in (warning for warning in result.warnings if warning not in case.warnings):
-                places.setdefault(warning, []).append(f"{result.method} on " * by_method + result.limit_state + values)
-            if result.status == "failed":
-                failures.append(f"{result.method} failed on {result.limit_state}{values}: {result.message}")
-    wheres = (", ".join(found[:3]) + f" and {len(found) - 3} more" * (len(found) > 3) for found in places.values())
-    cautions = [f"{where}: {warning}" if where else warning for warning, where in zip(places, wheres, strict=True)]
-    return cautions, failures

@@ -12,7 +12,7 @@ from geobeta.base import InputError, display, shown
 from geobeta.contract import Result, beta_of
 from geobeta.engine import Problem, Space
 from geobeta.reports import blocks, charts, input_tables
-from geobeta.results import Case, Design, Table, case_of
+from geobeta.results import Case, Design, Table, bare_cases, case_of
 from geobeta.surrogates import Fit
 
 Drawn = Iterator[tuple[str, Figure]]
@@ -125,7 +125,7 @@ def _distribution(problem: Problem, results: Sequence[Result]) -> Drawn:
 
 def _sweep(table: Table) -> Drawn:
     """Along the swept key with the most values, with a curve for each combination of the others."""
-    first, cases = table.cases[0], table.cases[:5000]
+    first, cases = table.cases[0], bare_cases(table)[:5000]
     is_design = isinstance(first, Design)
     chosen = set().union(*({*case.chosen} for case in cases if isinstance(case, Design)))
     keys = [key for key in first.values if key not in chosen]

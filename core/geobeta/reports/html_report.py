@@ -14,10 +14,12 @@ from geobeta.engine import Problem
 from geobeta.reports import blocks, chart_selection, charts, input_tables
 from geobeta.reports.blocks import Block
 from geobeta.reports.output_folder import Folder
-from geobeta.results import Design, Table, provenance
+from geobeta.reports.overview import MOST_MESSAGES, Messages, Overview, overview
+from geobeta.results import Design, Table, bare_cases, flat_rows, provenance, saved_form
 from geobeta.surrogates import Fit
 
 MOST_ROWS = 1000
+_NONE = Messages((), 0)
 
 
 def report(
@@ -31,11 +33,12 @@ def report(
         return write_fit(Folder(folder, "fit"), subject)
     table = chart_selection.table_of(subject, problem)
     name = "design" if isinstance(table.cases[0], Design) else "compare" if blocks.is_comparison(table) else "run"
-    return write_table(Folder(folder, name), table)
+    return write_table(Folder(folder, name), table, overview(table))
 
 
-def write_table(folder: Folder, table: Table) -> list[Path]:
-    return folder.write(table.to_dict(), table.rows(), table.title or "Reliability analysis", _of_table(table))
+def write_table(folder: Folder, table: Table, found: Overview) -> list[Path]:
+    title = table.title or "Reliability analysis"
+    return folder.write(saved_form(table), flat_rows(bare_cases(table)), title, _of_table(table, found))
 
 
 def write_fit(folder: Folder, fit: Fit, source: str = "") -> list[Path]:
@@ -43,11 +46,11 @@ def write_fit(folder: Folder, fit: Fit, source: str = "") -> list[Path]:
     return folder.write(fit.to_dict(), rows, f"A fit of {fit.response}: {fit.surrogate}", _of_fit(fit, source))
 
 
-def _of_table(table: Table) -> Iterator[str]:
-    case, (cautions, failures) = table.cases[0], blocks.troubles(table)
+def _of_table(table: Table, found: Overview) -> Iterator[str]:
+    case = table.cases[0]
     single, problem = len(table.cases) == 1, case.problem
-    yield _lead(*_headline(table), failures, cautions)
-    yield from map(_block, blocks.answers(table))
+    yield _lead(*_headline(table, found), found.failures, found.warnings)
+    yield from map(_block, blocks.answers(table, found))
     yield from charts.as_html(chart_selection.figures(table))
     if single:
         explained = case if not blocks.is_comparison(table) and not isinstance(case, Design) else None
@@ -100,12 +103,10 @@ def _said(result: Result) -> tuple[str, str]:
     return head, f"{interval}. For {result.limit_state}, by {result.method}{kind}. {level}."
 
 
-def _headline(table: Table) -> tuple[str, str]:
+def _headline(table: Table, found: Overview) -> tuple[str, str]:
     case = table.cases[0]
     if len(table.cases) > 1:
-        designs = [item.objective for item in table.cases if isinstance(item, Design) and item.objective is not None]
-        betas = [result.beta for result in table if result.status == "ok"]
-        name, values = ("objective", designs) if isinstance(case, Design) else ("beta", betas)
+        name, values = "objective" if isinstance(case, Design) else "beta", found.span
         span = f", with {name} from {min(values):.4g} to {max(values):.4g}" if values else ""
         return f"{len(table.cases):,} cases{span}", ""
     lead = chart_selection.leading(table)
@@ -128,7 +129,11 @@ def _headline(table: Table) -> tuple[str, str]:
 
 def _of_fit(fit: Fit, source: str) -> Iterator[str]:
     checked = "Too few rows to hold any out." if fit.cv_cod is None else f"On rows held out, {fit.cv_cod:.4f}."
-    yield _lead(f"COD = {fit.cod:.4f} on {fit.rows:,} rows", checked, (), fit.warnings)
+    yield _lead(
+        f"COD = {fit.cod:.4f} on {fit.rows:,} rows",
+        checked,
+        warnings=Messages(fit.warnings[:MOST_MESSAGES], len(fit.warnings)),
+    )
     yield from map(_block, blocks.of_fit(fit))
     yield from charts.as_html(chart_selection.figures(fit))
     yield _heading("Inputs")
@@ -142,7 +147,7 @@ def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
     counts = Counter(row.status for rows in papers.values() for row in rows)
     others = f"{counts['differs']} differ, and {counts['not computable']} cannot be computed"
     summary = f"{counts['matches']} results match, {others}"
-    yield _lead(summary, "The notes say why, and which matches rest on inferred constants.", (), ())
+    yield _lead(summary, "The notes say why, and which matches rest on inferred constants.")
     for paper, rows in papers.items():
         yield from map(_block, blocks.of_paper(paper, rows))
     yield from _record({}, {})
@@ -150,7 +155,8 @@ def of_papers(papers: Mapping[Paper, Sequence[Row]]) -> Iterator[str]:
 
 def _record(settings: Mapping[str, str], record: Mapping[str, Any]) -> Iterator[str]:
     versions = ", ".join(f"{name} {v}" for name, v in (record.get("versions") or provenance.versions()).items())
-    files = {f"SHA-256 of {name}": digest for name, digest in record.get("files", {}).items()}
+    digests = (record.get(kind, {}).items() for kind in ("files", "plugins", "imported"))
+    files = {f"SHA-256 of {name}": digest for items in digests for name, digest in items}
     written = datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")
     facts = {**settings, **files, "versions": versions, "written": written}
     yield _heading("How it was computed")
@@ -171,11 +177,11 @@ def _block(item: Block) -> str:
     return "\n".join(parts + [f"<p>{escaped(words)}</p>" for words in (*more, *item.words)])
 
 
-def _lead(headline: str, detail: str, failures: Sequence[str], cautions: Sequence[str]) -> str:
+def _lead(headline: str, detail: str, failures: Messages = _NONE, warnings: Messages = _NONE) -> str:
     parts = [f"<p class='answer'>{escaped(headline)}</p>", f"<p class='detail'>{escaped(detail)}</p>" * bool(detail)]
-    for kind, items in (("Failed", failures), ("Warnings", cautions)):
-        if items:
-            shown = [*items[:30], *[f"{len(items) - 30:,} more are in the JSON."] * (len(items) > 30)]
+    for kind, (first, total) in (("Failed", failures), ("Warnings", warnings)):
+        if total:
+            shown = [*first, *[f"{total - len(first):,} more are in the JSON."] * (total > len(first))]
             listing = "".join(f"<li>{escaped(item)}</li>" for item in shown)
             parts.append(f"<div class='{kind.lower()}'><strong>{kind}</strong><ul>{listing}</ul></div>")
     return "\n".join(parts)

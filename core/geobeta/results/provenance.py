@@ -5,7 +5,9 @@ import hashlib
 import importlib.metadata
 import json
 import math
+import os
 import platform
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,6 +78,38 @@ def digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
     return found
 
 
+def of_plugins(plugins: Registry) -> dict[str, dict[str, str]]:
+    """The digests of the ``plugins`` that were given as files, and of the modules ``imported`` from beside them."""
+    found: dict[str, dict[str, str]] = {}
+    for path in (Path(file).absolute() for module in plugins.given if (file := getattr(module, "__file__", None))):
+        folder = path.parents[path.name == "__init__.py"]
+        found.setdefault("plugins", {}).update(digests([path], folder))
+        if imported := digests(sorted(set(_imported_from(folder)) - {path}), folder):
+            found.setdefault("imported", {}).update(imported)
+    return found
+
+
+def _imported_from(folder: Path) -> Iterator[Path]:
+    for name, module in sys.modules.copy().items():
+        file, top = getattr(module, "__dict__", {}).get("__file__"), name.partition(".")[0]
+        if file and os.path.abspath(file).startswith((f"{folder}{os.sep}{top}.", f"{folder}{os.sep}{top}{os.sep}")):
+            yield Path(file).absolute()
+
+
+def plugin_differences(saved: Mapping[str, object], now: Mapping[str, Mapping[str, str]]) -> list[str]:
+    """A plugin's file is known by its contents, so it may be renamed."""
+    given, imported = now.get("plugins", {}), now.get("imported", {})
+    changed = [
+        f"the plugin {name} has changed"
+        if name in given
+        else f"the plugin {name} is not loaded (give it with --plugin)"
+        for name, was in table(saved.get("plugins", {}), "plugins").items()
+        if was not in given.values()
+    ]
+    old = table(saved.get("imported", {}), "imported")
+    return _may_differ(changed + [f"{name} has changed" for name, was in old.items() if imported.get(name, was) != was])
+
+
 def differences(saved: Mapping[str, object], files: Mapping[str, str], plugins: Registry) -> list[str]:
     """Why running a saved result again may not give its numbers."""
     old = {name: value for name, value in table(saved.get("versions", {}), "versions").items() if name != "python"}
@@ -87,4 +121,8 @@ def differences(saved: Mapping[str, object], files: Mapping[str, str], plugins: 
     changed += [f"{name} has changed" for name, was in read.items() if files.get(name, was) != was]
     for label, was in table(saved.get("in_place_of_bundled", {}), "in_place_of_bundled").items():
         changed += [f"the {label} was that of the plugin {was}, which is not loaded"] * (label not in plugins.displaced)
+    return _may_differ(changed)
+
+
+def _may_differ(changed: list[str]) -> list[str]:
     return [f"the numbers may differ from those saved, since {', '.join(changed)}"] if changed else []

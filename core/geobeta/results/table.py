@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr
 
-from geobeta.base import Lazy, Rows, display, freeze, plain, unknown
+from geobeta.base import EMPTY, display, freeze, plain, unknown
 from geobeta.contract import DEFAULT_METHOD, Result, read_result, summary_row
 from geobeta.engine import Problem
+from geobeta.files.spool import View
 from geobeta.results import provenance
 
 if TYPE_CHECKING:
@@ -77,9 +78,10 @@ def design_row(design: Design) -> dict[str, object]:
     return {**design.values, "objective": objective, "least beta by sampling": min(checked, default=None)}
 
 
-def case_of(problem: Problem, values: Mapping[str, object], results: Sequence[Result]) -> Case:
+def case_of(problem: Problem, values: Mapping[str, object], results: Sequence[Result], bare: bool = False) -> Case:
+    """A ``bare`` one does not keep its problem, which takes far more memory than the rest."""
     at_means = (problem.outputs, problem.margins, freeze(problem.instance.variable_rows()), problem.data)
-    return Case(freeze(dict(values)), *at_means, problem.warnings, tuple(results), problem=problem)
+    return Case(freeze(dict(values)), *at_means, problem.warnings, tuple(results), problem=None if bare else problem)
 
 
 def read_case(data: Mapping[str, Any]) -> Case:
@@ -96,12 +98,27 @@ def _saved_fields(kind: type[Case]) -> list[str]:
     return [item.name for item in dataclasses.fields(kind) if item.name not in ("data", "results", "problem")]
 
 
-class SweptCases(Lazy[Case]):
-    """Cases with one result each. Those ``results``, and any ``columns``, can be read without building the cases."""
+class SweptCases(View[Case]):
+    """Cases with equally many results. They are kept ``bare``, and one that is read is given its problem.
 
-    def __init__(self, cases: Sequence[Case], results: Sequence[Result], columns: Mapping[str, np.ndarray]) -> None:
-        super().__init__(len(cases), cases.__getitem__)
-        self.results, self.columns = results, columns
+    Their ``results``, and any ``columns``, can be read without building the cases.
+    """
+
+    def __init__(
+        self,
+        bare: Sequence[Case],
+        problem_at: Callable[[int], Problem],
+        results: Sequence[Result] | None = None,
+        columns: Mapping[str, np.ndarray] = EMPTY,
+    ) -> None:
+        super().__init__(len(bare), lambda i: dataclasses.replace(bare[i], problem=problem_at(i)))
+        if results is None:
+            each = len(bare[0].results)
+            results = View(len(bare) * each, lambda i: bare[i // each].results[i % each])
+        self.bare, self.results, self.columns, self._problem_at = bare, results, columns, problem_at
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return SweptCases, (self.bare, self._problem_at, None, self.columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,19 +166,7 @@ class Table:
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat dict for each result, or for each case if nothing is random. Outputs are those at the means."""
-        rows = []
-        for case in self.cases:
-            for result in case.results or [None]:
-                own: dict[str, object] = {}
-                if result is not None:
-                    low, high = result.pf_interval or (None, None)
-                    own = {name: getattr(result, name) for name in _COLUMNS} | {"pf_lower": low, "pf_upper": high}
-                    own |= {name: getattr(result, name) for name in ("error", "disagrees") if hasattr(result, name)}
-                    own |= {"message": result.message, "warnings": "; ".join(result.warnings)}
-                objective = {"objective": case.objective} if isinstance(case, Design) else {}
-                given = {**case.values, **case.outputs, **objective}
-                rows.append({f"{name} (input)" if name in own else name: value for name, value in given.items()} | own)
-        return rows
+        return list(flat_rows(bare_cases(self)))
 
     def to_pandas(self) -> "pandas.DataFrame":
         try:
@@ -172,9 +177,8 @@ class Table:
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON data, as ``--json`` prints it."""
-        cases = [case.to_dict() for case in self.cases]
-        head = {"format": provenance.FORMAT, "title": self.title, "cases": cases}
-        return head | plain({"versions": provenance.versions(), **self.record})
+        data = saved_form(self)
+        return data | {"cases": list(data["cases"])}
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Table":
@@ -184,34 +188,61 @@ class Table:
             return Table([read_case(case) for case in data["cases"]], str(data["title"]), freeze(record))
 
     def _warnings(self) -> list[str]:
-        each = ([case.warnings, *(r.warnings for r in case.results)] for case in self.cases[: display.MAX_ROWS])
+        each = ([case.warnings, *(r.warnings for r in case.results)] for case in bare_cases(self)[: display.MAX_ROWS])
         return list(dict.fromkeys(item for groups in each for group in groups for item in group))[:10]
 
     def __repr__(self) -> str:
         more = f"... of {len(self.cases):,} cases" if len(self.cases) > display.MAX_ROWS else ""
-        parts = [display.cell(self.title), display.grid(shown_rows(self, display.MAX_ROWS)), more, *notes(self)]
+        parts = [
+            display.cell(self.title),
+            display.grid([*shown_rows(bare_cases(self)[: display.MAX_ROWS])]),
+            more,
+            *notes(self),
+        ]
         parts += [f"warning: {item}" for item in self._warnings()]
         return "\n".join(part for part in parts if part)
 
     def _repr_html_(self) -> str:
         caption = " ".join([self.title, *notes(self)]).strip()
-        return display.html_grid(shown_rows(self, display.MAX_ROWS + 1), caption, self._warnings())
+        return display.html_grid([*shown_rows(bare_cases(self)[: display.MAX_ROWS + 1])], caption, self._warnings())
 
 
-def shown_rows(table: Table, most: int | None = None) -> Rows:
-    """Of the first ``most`` cases."""
-    cases = table.cases[:most]
-    if designs := [design_row(case) for case in cases if isinstance(case, Design)]:
-        return designs
-    return [
-        {**case.values, **(summary_row(result) if result else case.outputs or case.margins)}
-        for case in cases
-        for result in case.results or [None]
-    ]
+def bare_cases(table: Table) -> Sequence[Case]:
+    """Its cases, perhaps without their problems, and so quicker to go through."""
+    return table.cases.bare if isinstance(table.cases, SweptCases) else table.cases
+
+
+def saved_form(table: Table) -> dict[str, Any]:
+    """``to_dict``, with each case converted only when it is read."""
+    cases = bare_cases(table)
+    head = {"format": provenance.FORMAT, "title": table.title, "cases": View(len(cases), lambda i: cases[i].to_dict())}
+    return head | plain({"versions": provenance.versions(), **table.record})
+
+
+def flat_rows(cases: Iterable[Case]) -> Iterator[dict[str, Any]]:
+    for case in cases:
+        given = {**case.values, **case.outputs, **({"objective": case.objective} if isinstance(case, Design) else {})}
+        for result in case.results or [None]:
+            own: dict[str, object] = {}
+            if result is not None:
+                low, high = result.pf_interval or (None, None)
+                own = {name: getattr(result, name) for name in _COLUMNS} | {"pf_lower": low, "pf_upper": high}
+                own |= {name: vars(result)[name] for name in ("error", "disagrees") if name in vars(result)}
+                own |= {"message": result.message, "warnings": "; ".join(result.warnings)}
+            yield {f"{name} (input)" if name in own else name: value for name, value in given.items()} | own
+
+
+def shown_rows(cases: Iterable[Case]) -> Iterator[dict[str, object]]:
+    for case in cases:
+        if isinstance(case, Design):
+            yield design_row(case)
+            continue
+        for result in case.results or [None]:
+            yield {**case.values, **(summary_row(result) if result else case.outputs or case.margins)}
 
 
 def notes(table: Table) -> list[str]:
     found = dict(table.record.get("in_place_of_bundled", {}))
-    for result in (result for case in table.cases[: display.MAX_ROWS] for result in case.results):
+    for result in (result for case in bare_cases(table)[: display.MAX_ROWS] for result in case.results):
         found |= getattr(result, "in_place_of_bundled", {})
     return display.precedence_notes(found)

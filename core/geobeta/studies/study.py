@@ -1,15 +1,17 @@
 """A Study: a problem, how to analyse it, and what to sweep."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from geobeta.analyses import Cases, analysis, comparison
-from geobeta.base import InputError, freeze, naming, progress
+from geobeta.analyses import CaseRuns, Cases, Task, analysis, comparison
+from geobeta.base import InputError, freeze, naming
 from geobeta.contract import Method
 from geobeta.engine import Problem
+from geobeta.files.journal import Journal
+from geobeta.files.spool import Spool
 from geobeta.optimization import DEFAULT_OPTIMIZER, design_each, split_sweep
-from geobeta.results import Case, Table, case_of, provenance
+from geobeta.results import Case, SweptCases, Table, provenance
 
 UPDATING = "update"
 """The method whose options the table ``[observations]`` holds."""
@@ -30,6 +32,7 @@ class Study:
     goals: Mapping[str, object] | None = None
     methods: tuple[str, ...] | None = None
     record: Mapping[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
+    _journal: Journal | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def _table(
         self, cases: Sequence[Case], seed: int | None, used: Iterable[object], **changed: Mapping[str, object]
@@ -55,7 +58,7 @@ class Study:
 
     def _cases(self) -> Cases:
         axes, targets = split_sweep(self.sweep, self.problem, "sweep")
-        return Cases(self.problem, {name: values for name, values in axes.items() if name not in targets}, "sweep")
+        return Cases(self.problem, {name: values for name, values in axes.items() if name not in targets}, alike=True)
 
     def design(self, optimizer: str | None = None, *, seed: int | None = None) -> Table:
         """A Design for each case, as from ``gb.design``. One that is not feasible has the status "failed"."""
@@ -67,7 +70,7 @@ class Study:
                 raise InputError("cannot be used by a design; remove them", "observations")
             goals = {**self.goals, **({"optimizer": optimizer} if optimizer else {})}
             seed = self.seed if seed is None else seed
-            designs = design_each(self.problem, goals, self.sweep, seed, "design")
+            designs = design_each(self.problem, goals, self.sweep, seed, "design", self._journal or Journal())
             used = self.problem.instance.plugins.get("optimizer", goals.get("optimizer", DEFAULT_OPTIMIZER))
             return self._table(designs, seed, [used], design=goals)
 
@@ -76,8 +79,8 @@ class Study:
         with naming(self.file):
             record, checked = self._plan(method or self.method, seed, options)
             cases = self._cases()
-            names = _targets(cases)
-            found = cases.with_results([cases.analyze(name, record, checked) for name in names])
+            tasks = [Task(name, record, checked) for name in _targets(cases.problem)]
+            found = SweptCases(Spool(CaseRuns(cases, tasks, self._journal or Journal())), cases.problem_at)
             own = {record.name: {**self.options.get(record.name, {}), **options}} if options else {}
             return self._table(found, seed, [record], analysis={"method": record.name, **own})
 
@@ -88,22 +91,19 @@ class Study:
             plan = [self._plan(method, seed, {}) for method in chosen]
             cases = self._cases()
             analysis.check_random(cases.problem)
-            names, found = _targets(cases), []
-            with progress(cases.count * len(names), "comparing") as advance:
-                for index, problem in enumerate(cases.problems):
-                    results = []
-                    for name in names:
-                        results += comparison.side_by_side(problem.select(name), plan)
-                        advance(1)
-                    found.append(case_of(problem, cases.values(index), results))
+            tasks = [Task(name, *item) for name in _targets(cases.problem) for item in plan]
+            runs = CaseRuns(cases, tasks, self._journal or Journal(), comparison.attempt)
+            judged = (replace(case, results=tuple(comparison.side_by_side(case.results))) for case in runs)
+            found = SweptCases(Spool(judged), cases.problem_at)
             return self._table(found, seed, chosen, analysis={"methods": [method.name for method in chosen]})
 
 
-def _targets(cases: Cases) -> list[str]:
-    first = cases.problem
-    if cases.batch is None and len({(problem.limit_states, bool(problem.names)) for problem in cases.problems}) > 1:
-        message = "its cases differ in their limit states or in having random variables; run them apart"
-        raise InputError(message, "sweep")
+def with_journal(study: Study, journal: Journal) -> Study:
+    """The same study, which keeps its finished cases there and takes those that it finds. It serves one answer."""
+    return replace(study, _journal=journal)
+
+
+def _targets(first: Problem) -> list[str]:
     if first.names:
         first.limit_state  # noqa: B018 - raises if there is none
     return [*first.limit_states, *first.systems] if first.names else []

@@ -29,12 +29,14 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, object] | None = No
         tables, saved = _tables(Path(path), changes)
         folder = Path(read_as(str, saved.get("folder", ""), "folder"))
         folder = folder if "folder" in saved and os.path.isdir(folder) else Path(path).absolute().parent
+        plugins = provenance.of_plugins(registry.current())
+        analysis.announce(provenance.plugin_differences(saved, plugins))  # first, since reading may fail for it
         with study_folder.of_study(folder, trust) as origin:
             study = _study(tables, str(path))
         files = provenance.digests(origin.named, folder)
         analysis.announce(provenance.differences(saved, files, registry.current()))
     record = {"study": provenance.storable(tables), **({"folder": str(folder), "files": files} if origin.named else {})}
-    return dataclasses.replace(study, record=freeze(record))
+    return dataclasses.replace(study, record=freeze(record | plugins))
 
 
 def load_variables(path: str | os.PathLike[str], changes: Mapping[str, object]) -> Problem:

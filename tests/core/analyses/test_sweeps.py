@@ -1,4 +1,8 @@
+import csv
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -23,3 +27,41 @@ def test_sweep_order_and_set(cli, study):
     assert [tuple(case["values"].values()) for case in cases] == [(1, 4), (1, 6), (2, 4), (2, 6)]
     expected = [(mean - k) / math.hypot(1, k) for k in (1, 2) for mean in (4, 6)]
     assert [case["results"][0]["beta"] for case in cases] == pytest.approx(expected)
+
+
+def grid(count):
+    return f"[sweep]\nk = {np.linspace(0.5, 1.4, count // 100).tolist()}\nR.mean = {np.linspace(3, 8, 100).tolist()}"
+
+
+def closed_form(values):
+    return (values["R.mean"] - 2 * values["k"]) / math.hypot(1, values["k"])
+
+
+def test_a_study_of_more_cases_than_are_held_is_right_in_each(study):
+    table = gb.load(study(LINEAR + grid(4200))).run("form")
+    rows = table.rows()
+    assert [row["beta"] for row in rows] == pytest.approx(list(map(closed_form, rows)), abs=1e-9) and len(table) == 4200
+    assert table.cases[-1].problem.margins == table.cases[-1].margins == {"g": pytest.approx(8 - 2 * 1.4)}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the unit of ru_maxrss differs")
+def test_the_largest_sweep_stays_under_a_gigabyte(study, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "geobeta",
+        "run",
+        study(LINEAR + grid(100_000)),
+        "--method=form",
+        "--out",
+        tmp_path,
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0 and usage.ru_maxrss < 1e6
+    with (tmp_path / "run.csv").open(encoding="utf-8-sig") as file:
+        rows = [{key: float(row[key]) for key in ("k", "R.mean", "beta")} for row in csv.DictReader(file)]
+    assert [row["beta"] for row in rows] == pytest.approx(list(map(closed_form, rows)), abs=1e-9) and len(
+        rows
+    ) == 100_000

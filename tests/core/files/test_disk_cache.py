@@ -73,3 +73,31 @@ def test_a_slope_run_again_gives_the_same_answer_from_what_was_kept(tmp_path):
 
     first = run()
     assert len(first[2]) >= 3 and run() == first
+
+
+def test_a_damaged_entry_is_written_anew(install, tmp_path):
+    package = install(2)
+    scaled(package, [1.0])
+    next(tmp_path.glob("*-cache")).write_bytes(b"PK")
+    assert scaled(package, [1.0]) == scaled(package, [1.0]) == [2] and len(package.calls) == 2
+
+
+def test_a_truncated_compiled_program_heals(tmp_path):
+    """In a process of its own, since JAX opens its cache once. The two functions have one name."""
+    code = """
+import jax, warnings
+from geobeta.files import disk_cache
+disk_cache.enable()
+def run():
+    jax.clear_caches()
+    assert [jax.jit(lambda x: x + 1)(1.0), jax.jit(lambda x: x * 3)(1.0)] == [2, 3]
+    return {path: (path.stat().st_size > 100, path.stat().st_mtime_ns) for path in disk_cache.folder.glob("*lambda*")}
+hurt, other = first = run()
+for size in (0, 100):
+    hurt.write_bytes(hurt.read_bytes()[:size])
+    healed = run()
+    assert healed[hurt][0] and healed[other] == first[other] and run() == healed
+"""
+    environment = os.environ | {"GEOBETA_CACHE": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
