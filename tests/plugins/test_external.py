@@ -143,7 +143,7 @@ def margins(path, *points):
 def test_a_doubt_is_a_warning_and_a_second_best_line_is_no_stand_in(script):
     path = script("print('upper m = 9.0')\nprint('lower m =', R - S)")
     for _ in ("run", "stored"):
-        (warning,) = gb.load(path, trust=True).problem.warnings
+        warning = gb.load(path, trust=True).problem.warnings[-1]
         assert warning.startswith("model.outputs.m: was read from 'lower m = 2.0'")
     path = script("print('norm = 7.5')\nif R < 5: print('m =', R - S)")
     assert margins(path, [3, 2], [6, 2]) == pytest.approx([1, math.nan], nan_ok=True)

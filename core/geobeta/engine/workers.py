@@ -103,7 +103,18 @@ def _local(size: int, stack: ExitStack) -> Pool:
 
     executor = loky.ProcessPoolExecutor(size, initializer=set_up)
     stack.callback(executor.shutdown, kill_workers=True)
-    return Pool(executor.submit, size)
+    return Pool(lambda *task: _cancellable(executor.submit(*task)), size)
+
+
+def _cancellable(future: Future[T]) -> Future[T]:
+    """On shutting down, loky sets an error on every unfinished task, and crashes on one that was cancelled."""
+
+    def forget(done: Future[T]) -> None:
+        if done.cancelled():
+            done.set_exception = lambda exception: None  # type: ignore[method-assign]
+
+    future.add_done_callback(forget)
+    return future
 
 
 def _cluster(address: str, stack: ExitStack) -> Pool:
