@@ -26,5 +26,7 @@ def geobeta_random_variables() -> list[gb.Family]:
         gb.Family("weibull", families.weibull, from_normal=exact_maps.weibull, serves=dist.Weibull, ends="shift"),
         gb.Family("gamma", families.gamma, ends="shift"),
         gb.Family("beta", families.beta, ends="support"),
-        gb.Family("triangular", families.triangular, from_normal=exact_maps.triangular, serves=Triangular),
+        gb.Family(
+            "triangular", families.triangular, from_normal=exact_maps.triangular, serves=Triangular, ends="support"
+        ),
     ]

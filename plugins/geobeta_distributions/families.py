@@ -152,7 +152,7 @@ def triangular(
     cov: Cov = None,
 ) -> dist.Distribution:
     """Triangular, by its support with its mode or its mean; or symmetric, by mean and spread."""
-    if support is None and mode is None and mean is not None:
+    if support is None and mode is None and mean is not None and (std is not None or cov is not None):
         half = math.sqrt(6) * _spread(mean, std, cov)
         return Triangular(mean - half, mean, mean + half)
     if support is None or (mode is None) == (mean is None) or std is not None or cov is not None:

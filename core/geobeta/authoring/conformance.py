@@ -141,6 +141,7 @@ def _batched(space: Space) -> None:
 def _gradients(space: Space) -> None:
     if not space.traceable:
         raise Note("it has no autodiff gradients to check")
+    _expect(space.exact, " ".join(space.problem.instance.program.warnings))
     problem, u = space.problem, _points(space)[0]
     directions = np.eye(space.dimension) if space.dimension <= 20 else _points(space) / math.sqrt(space.dimension)
     for limit_state in problem.limit_states:

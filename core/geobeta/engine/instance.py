@@ -237,7 +237,7 @@ def _first_values(
     if program.opaque != was_opaque:
         values = evaluate()
     elif was_opaque and is_quick and user_code.is_all_python(program.layout):
-        fidelity.check_repeatable(program, values, evaluate)
+        fidelity.check_repeatable(program, values, evaluate())
     program.is_checked = True
     return values
 

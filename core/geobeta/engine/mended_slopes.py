@@ -23,11 +23,7 @@ class Remedy(NamedTuple):
     steps: np.ndarray
 
     def applied(self, part: Part, results: Named) -> dict[str, Numeric]:
-        def plain(vector: Array) -> Array:
-            found = part.at(vector, jnp)
-            return jnp.array([found[name] for name in self.names], float)
-
-        change = self._change(plain, self.steps)(jnp.asarray(part.vector(jnp)))
+        change = self._change(part.traced(self.names), self.steps)(jnp.asarray(part.vector(jnp)))
         return {**results, **{name: lax.stop_gradient(results[name]) + change[i] for i, name in enumerate(self.names)}}
 
     def _change(self, plain: Callable[[Array], Array], steps: np.ndarray) -> Callable[[Array], Array]:

@@ -173,7 +173,7 @@ def with_instance(problem: AProblem, instance: Instance) -> AProblem:
 
 def mentioning(problem: AProblem, *tables: object) -> AProblem:
     """The same, without warnings that nothing uses the names in these tables: observations, goals, a sweep's values."""
-    return with_instance(problem, problem.instance.mentioning(*tables))
+    return with_instance(problem, refreshed(problem).instance.mentioning(*tables))
 
 
 def refreshed(problem: AProblem) -> AProblem:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from types import ModuleType
-from typing import Any, NamedTuple, Protocol, TypeVarTuple
+from typing import Any, NamedTuple, TypeVarTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,9 +19,10 @@ from jax.typing import ArrayLike
 
 from geobeta.base import InputError, Jitted, PluginError, T, Vector
 from geobeta.contract import Condition, Solver, collect
-from geobeta.engine import cost, evaluation, user_code
+from geobeta.engine import cost, evaluation, jaxprs, user_code
 from geobeta.engine.evaluation import Values
 from geobeta.engine.mended_slopes import Remedy
+from geobeta.engine.watch import Watch
 from geobeta.language import Expression
 from geobeta.probability import About, Expansion, Fields, Joint, Moments, Prepared, latent, unvalidated
 from geobeta.reading import Layout, angle_units
@@ -55,11 +56,6 @@ class Summary(NamedTuple):
     values: Vector
 
 
-class Watcher(Protocol):
-    def changed(self) -> str: ...
-    def touch(self) -> None: ...
-
-
 def flatten(items: Sequence[ArrayLike], dtype: type) -> Array:
     return jnp.concatenate([jnp.asarray(item, dtype).ravel() for item in items]) if items else jnp.zeros(0, dtype)
 
@@ -91,7 +87,7 @@ class Program:
         self.opaque, self.opaque_model, self.is_checked = "", False, False
         self.warnings = [*layout.warnings, *dict.fromkeys(angle_units.warnings(layout))]
         self.has_exact_slopes = True
-        self.watch: Watcher | None = None
+        self.watch: Watch | None = None
         self.timed_seconds: float | None = None
         self._remedies: dict[str, Remedy] = {}
         self._built: dict[Hashable, Any] = {}
@@ -141,7 +137,7 @@ class Program:
             # Whatever the cause, plain calls decide: a real fault comes back there, with plain values in its message.
             self.opaque = type(error).__name__
         else:
-            self.opaque = "callback" if cost.calls_out(self._jaxpr) else ""
+            self.opaque = "callback" if jaxprs.calls_out(self._jaxpr) else ""
 
     def once(self, build: "Callable[[Program, *Arguments], T]", *arguments: *Arguments) -> T:
         """``build(program, *arguments)``, kept for all the problems of this structure."""
@@ -157,7 +153,9 @@ class Program:
 
     @cached_property
     def may_have_poles(self) -> bool:
-        return self._jaxpr is None or not cost.primitives(self._jaxpr).isdisjoint({"div", "pow", "integer_pow", "tan"})
+        return self._jaxpr is None or not jaxprs.primitives(self._jaxpr).isdisjoint(
+            {"div", "pow", "integer_pow", "tan"}
+        )
 
     @cached_property
     def prefers_forward_mode(self) -> bool:

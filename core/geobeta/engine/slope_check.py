@@ -40,10 +40,10 @@ Evaluate = Callable[[Array], Array]
 
 
 class Fault(NamedTuple):
-    """One wrong slope, by the places of its result and its argument."""
+    """One wrong slope, by the places of its result and its argument. Many arguments are moved together."""
 
     result: int
-    argument: int
+    argument: int | None
     by_autodiff: float
     by_differences: float
 
@@ -139,6 +139,6 @@ class Checked:
         for result in np.flatnonzero(wrong[mode].any(axis=(0, 1, 2))):
             step, point, i = np.argwhere(wrong[mode][..., result])[0]
             both = np.array([slopes[mode][point, i, result], differences.slopes[step, point, i, result]]) / scales[i]
-            faults.append(Fault(int(result), int(i), *both.tolist()))
+            faults.append(Fault(int(result), int(i) if self._size <= _MOST_DIRECTIONS else None, *both.tolist()))
         steps = _STEPS[np.argmin(steady)] * scales
         return Remedy(tuple(names[fault.result] for fault in faults), "differences", steps), faults

@@ -1,12 +1,14 @@
 """The parts of a problem that a user or an outside plugin wrote in Python, each as a function of one vector."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from geobeta.base import Numeric, Vector
 from geobeta.contract import Stated, collect, registry
@@ -46,6 +48,15 @@ class Part(NamedTuple):
                 start += leaf.size
         with collect():
             return self.call(jax.tree.unflatten(structure, leaves), xp)
+
+    def traced(self, names: Sequence[str]) -> jax.stages.Wrapped:
+        """A function from the vector to those results, which JAX has not traced before."""
+
+        def function(vector: Array) -> Array:
+            found = self.at(vector, jnp)
+            return jnp.array([found[name] for name in names], float)
+
+        return jax.jit(function)
 
     def place(self, name: str) -> str:
         """Of one of its results, for a message."""

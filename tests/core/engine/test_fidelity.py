@@ -18,7 +18,7 @@ from jax import lax
 from scipy.optimize import brentq
 
 import geobeta as gb
-from geobeta.engine import fidelity
+from geobeta.engine import watch
 from reference import N, quiet
 
 RS = {"R": N(200, 20), "S": N(100, 15)}
@@ -74,7 +74,8 @@ def test_own_random_numbers(draw):
 def test_random_numbers_that_sampling_can_bear_or_that_never_vary():
     plain = gb.Problem(RS, {"g": lambda R, S: float(R) * np.random.normal(1, 0.1) + 1e3 * np.random.rand() - S})
     keyed = gb.Problem(RS, {"g": lambda R, S: R + jax.random.normal(jax.random.key(0)) - S})
-    assert all("declare what is random" in problem.warnings[0] for problem in (plain, keyed))
+    rare = gb.Problem(RS, {"g": lambda R, S: R - S - 50 * (np.random.rand() < 1e-9)})
+    assert all("declare what is random" in problem.warnings[0] for problem in (plain, keyed, rare))
 
 
 @dataclass
@@ -104,7 +105,7 @@ def ways_to_read():
 @pytest.mark.parametrize(("g", "change"), list(ways_to_read()))
 def test_a_value_changed_after_compiling(g, change, monkeypatch):
     monkeypatch.setitem(globals(), "K", 1.0)
-    monkeypatch.setattr(fidelity, "_IDLE", math.inf)
+    monkeypatch.setattr(watch, "_IDLE", math.inf)
     problem = gb.Problem(RS, {"g": g})
     sibling = problem.replace({"R.mean": 260})
     assert gb.Space(problem).g([[0, 0]]) == 100
@@ -115,11 +116,20 @@ def test_a_value_changed_after_compiling(g, change, monkeypatch):
 
 
 def test_a_change_that_no_snapshot_sees(tmp_path, monkeypatch):
-    monkeypatch.setattr(fidelity, "_IDLE", 0.0)
+    monkeypatch.setattr(watch, "_IDLE", 0.0)
     (path := tmp_path / "k").write_text("1")
     problem = gb.Problem(RS, {"g": lambda R, S: R - float(path.read_text()) * S})
     path.write_text("1.6")
     assert quiet(problem, "form").beta == pytest.approx(beta(1.6))
+
+
+def test_only_a_change_that_matters_compiles_again():
+    calls, wall = [], Wall(k=400.0)
+    problem = gb.Problem(RS, {"g": lambda R, S: calls.append(1) or R - S - jnp.where(wall.k < S, 50, 0)})
+    calls.append(1)
+    assert not problem.select("g").warnings
+    wall.k = 300.0
+    assert gb.Space(problem).g([[200, 350]], physical=True) == -200 and "wall.k" in problem.warnings[0]
 
 
 def test_a_numpyro_model_that_changes():
