@@ -78,8 +78,8 @@ def locate(inputs: Inputs, plan: Plan, library: Library, at_means: bool) -> Loca
         solved = np.isfinite(least.value) & admissibility.is_true_root(placed.surface, solution)
         stands_in = np.isfinite(least.value) & least.stands_in[None] & family.PENALIZED
         solution = _harmless(solution, solved, stands_in)
-        down, out = (force + 0 * cut.bases.X for force in (cut.active.down, cut.active.out))
-        cut = cut._replace(active=Forces(down, out, cut.active.moment))
+        down, out, sides = (force + 0 * cut.bases.X for force in (cut.active.down, cut.active.out, cut.sides))
+        cut = cut._replace(active=Forces(down, out, cut.active.moment), sides=sides)
         onto_ridge = family.onto_ridge(region, placed.trials)
         critical.append(Critical(placed.candidates, cut, placed.shape_penalty, onto_ridge, solution, solved, stands_in))
     factors = stacked(np, [np.where(np.isfinite(least.value), least.value, np.nan) for least in found.values()])

@@ -95,7 +95,10 @@ def balance(body: FreeBody, procedure: str) -> tuple[Balance, Array]:
     if body.passive is not None:
         passive = tan_phi * (arm * _normal_force(body.passive, bases, procedure))
         relief = _driving(body.passive, tan_alpha, centre)
-    friction = tan_phi * (arm * _normal_force(body.active, bases, procedure))
+    normal = _normal_force(body.active, bases, procedure)
+    if procedure == "ordinary":
+        normal = normal - body.sides * bases.sin
+    friction = tan_phi * (arm * normal)
     resisting = friction + body.strength.intercept * (arm * bases.length)
     pole = xp.maximum(-tangents.min(axis=0), 0.0)
     return Balance(resisting, passive, tangents, relief, xp.where(driven, driving, 1.0), pole), driven

@@ -10,12 +10,14 @@ from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface, spread
 _AT_END = 1e-6  # m: a line load so near an end of the surface is on the slide, whatever the rounding
 
 
-def on_slices(geometry: Geometry, surface: Surface, x: Array, middle_X: Array) -> Forces:
-    """``x`` are the slices' edges in the section. A pressure on top of a slice acts through the middle of its base."""
-    forces, on_top = NO_FORCE, [_surcharge(strip, x) for strip in geometry.surcharges]
-    if geometry.pond is not None and geometry.water is not None:
+def on_slices(geometry: Geometry, surface: Surface, x: Array, middle_X: Array, thrust: Forces) -> Forces:
+    """With the ``thrust`` of free water on the ground. ``x`` are the slices' edges in the section.
+
+    A pressure on top of a slice acts through the middle of its base.
+    """
+    forces, on_top = thrust, [_surcharge(strip, x) for strip in geometry.surcharges]
+    if geometry.pond is not None:
         on_top.append(geometry.pond.across(x).area)
-        forces = water.thrust_on_ground(geometry.ground, geometry.water, geometry.gamma_w, surface, x)
     if on_top:
         down = summed(on_top) * surface.heading
         forces = forces.plus(Forces(down, NO_FORCE.out, dot(down, middle_X)))

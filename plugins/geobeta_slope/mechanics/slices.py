@@ -41,7 +41,8 @@ class Slices(NamedTuple):
     """For each layer, ``heights`` reach from the base up to its top, and ``shares`` of the base lie in it.
 
     ``shares_below`` are those just under a surface that may follow a boundary. ``level`` is the user's y of the exit.
-    ``active`` and ``passive`` are the forces of loads, water and nails.
+    ``active`` and ``passive`` are the forces of loads, water and nails. ``sides`` is the thrust between slices that
+    free water brings.
     """
 
     surface: Surface
@@ -54,6 +55,7 @@ class Slices(NamedTuple):
     pore: Array | None = None
     active: Forces = NO_FORCE
     passive: Forces | None = None
+    sides: Array = NO_FORCE.out
 
 
 def cut(geometry: Geometry, surface: Surface, on_boundaries: bool = False) -> Slices:
@@ -75,15 +77,18 @@ def cut(geometry: Geometry, surface: Surface, on_boundaries: bool = False) -> Sl
 def loaded(geometry: Geometry, slices: Slices) -> Slices:
     """The same slices, under the water, loads and nails of this geometry."""
     surface, bases, x = slices.surface, slices.bases, slices.surface.section_x
-    pore = passive = None
+    pore, passive, thrust, sides = None, None, NO_FORCE, NO_FORCE.out
     if geometry.water is not None:
         pore = water.pore_pressure(geometry.water.across(x), geometry.gamma_w, surface, bases.width, bases.floor)
-    active = loads.on_slices(geometry, surface, x, bases.X)
+        if geometry.pond is not None:
+            thrust = water.thrust_on_ground(geometry.ground, geometry.water, geometry.gamma_w, surface, x)
+            sides = water.thrust_between_slices(geometry.water, surface, x, pore * steps(surface.Y), thrust)
+    active = loads.on_slices(geometry, surface, x, bases.X, thrust)
     if geometry.nails is not None:
         of_active_nails, of_passive_nails = nails.forces(geometry.nails, surface)
         active = active.plus(of_active_nails)
         passive = None if of_passive_nails is NO_FORCE else of_passive_nails
-    return slices._replace(pore=pore, active=active, passive=passive)
+    return slices._replace(pore=pore, active=active, passive=passive, sides=sides)
 
 
 def _bases(surface: Surface) -> tuple[Bases, Array | None]:

@@ -30,13 +30,17 @@ class Strength(NamedTuple):
 
 
 class FreeBody(NamedTuple):
-    """All that a procedure needs. ``passive`` forces are still to be divided by the factor of safety."""
+    """All that a procedure needs. ``passive`` forces are still to be divided by the factor of safety.
+
+    ``sides`` is the thrust between slices that free water brings, in the direction of sliding.
+    """
 
     surface: Surface
     bases: Bases
     strength: Strength
     active: Forces
     passive: Forces | None
+    sides: Array
 
 
 def free_body(materials: Materials, slices: Slices) -> FreeBody:
@@ -47,7 +51,8 @@ def free_body(materials: Materials, slices: Slices) -> FreeBody:
     if slices.shares_below:
         below = _base_strength(materials.soils, slices, slices.shares_below, overburden)
         strength = _weaker(below, strength, overburden * slices.bases.cos**2)
-    return FreeBody(slices.surface, slices.bases, strength, slices.active.plus(body_forces), slices.passive)
+    active = slices.active.plus(body_forces)
+    return FreeBody(slices.surface, slices.bases, strength, active, slices.passive, slices.sides)
 
 
 def _layer_stresses(soils: Sequence[Soil], slices: Slices) -> list[Array]:

@@ -9,6 +9,7 @@ from geobeta_slope.mechanics.lines import HAIR, Line, Profile
 from geobeta_slope.mechanics.surfaces import NO_FORCE, Forces, Surface
 
 _APART = 1e-5  # m between corners that the ground and the water table share, so that either can move
+_LEAST_HEIGHT = 0.1  # m, given to a slide under level ground
 _QUARTERS = np.array([0.25, 0.75])[:, None, None]
 
 
@@ -83,6 +84,18 @@ def thrust_on_ground(ground: Line, water: Line, gamma_w: Array, surface: Surface
     level = xp.where(steps(Y) > 0, levels[:-1], levels[1:])
     force, moment = _hydrostatic_thrust(gamma_w, level, Y[:-1], Y[1:])
     return Forces(NO_FORCE.down, -force, moment.sum(axis=0))
+
+
+def thrust_between_slices(water: Line, surface: Surface, x: Array, pore_times_rise: Array, on_ground: Forces) -> Array:
+    """The net pore pressure on the sides of each slice, for the ordinary procedure, which has no other side forces.
+
+    Still water pushes a slice neither way, so this balances the thrusts on its base, u b tan α, and ``on_ground``. Then
+    N' = (W - u b) cos α, as with buoyant weights. Without free water the procedure has N' = W cos α - u l. To join the
+    two, the thrust counts by the share of the slide's height that is submerged.
+    """
+    depth = water.at(x[0] + HAIR * (x[0] - x[(len(x) - 1) // 2])) - surface.y
+    submerged = clip(depth / namespace(x).maximum(surface.top, _LEAST_HEIGHT), 0.0, 1.0)
+    return -submerged * (pore_times_rise + on_ground.out)
 
 
 def thrust_in_crack(crack: TensionCrack, water: Line | None, gamma_w: Array, surface: Surface, x: Array) -> Forces:
