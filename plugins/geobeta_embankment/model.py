@@ -13,6 +13,7 @@ TABLE_10 = {
     "phi": (40, 20, 40, 20, 40, 20, 40, 20),
     "fs": (1.86, 1.32, 1.78, 1.13, 1.99, 1.45, 1.93, 1.20),
 }
+_HIGHEST = 8.5  # m: the paper's embankment, with its blanket
 PRINTED = (0.668, -0.0106, 0.0363, 0.0308)
 REFITTED = tuple(
     np.linalg.lstsq(np.column_stack([np.ones(8), *list(TABLE_10.values())[:3]]), np.array(TABLE_10["fs"]))[0].tolist()
@@ -47,9 +48,11 @@ def embankment(
     """
     for name, value in {"gamma": gamma, "c": c, "phi": phi}.items():
         low, high = min(TABLE_10[name]), max(TABLE_10[name])
-        gb.caution(
-            (value >= low) & (value <= high), name, f"is {{:g}}, outside the fitted data ({low} to {high})", value
-        )
+        span = f"{low} to {high} {embankment.inputs[name].info.unit}".strip()
+        message = f"is {{:g}}, outside the fitted data ({span}); check its unit, or use slope or slope_fe"
+        gb.caution((value >= low) & (value <= high), name, message, value)
+    message = "is {:g} m, but fs is that of the paper's lower section whatever the height; use slope or slope_fe"
+    gb.caution(height <= _HIGHEST, "height", message, height)
     fs, refitted = (a + b * gamma + d * c + e * phi for a, b, d, e in (PRINTED if as_published else REFITTED, REFITTED))
     if as_published:
         gb.caution(

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 import geobeta as gb
-from geobeta_fem import drawing, jax_bridge
+from geobeta_fem import audit, drawing, jax_bridge
 from geobeta_fem.jax_bridge import Status
 from geobeta_slope import Layer, Nail, check_section, extent, parts
 
@@ -50,6 +50,7 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     section=gb.Section(extent=extent, draw=drawing.draw),
     solver=gb.Solver(
         setup=lambda **inputs: jax_bridge.joined(jax_bridge.split(inputs)[1]),
+        audit=lambda _: gb.Audit((), audit.as_typed),
         seconds=_seconds,
         second_derivatives=False,
     ),
@@ -70,7 +71,7 @@ def slope_fe(
     facing: Annotated[Facing | None, gb.Input(meaning="over the faces that hold nails")] = None,
     spread: Annotated[
         float, gb.Input("m", 0.05, 10, "width that bears a line load, or a nail's head where there is no facing")
-    ] = 0.5,
+    ] = audit.SPREAD,
     davis: Annotated[
         float, gb.Input("", 0, 1, "share taken of Davis's allowance for dilation below phi: 0 is associated flow")
     ] = 0.25,
@@ -94,7 +95,7 @@ def slope_fe(
     """
     inputs = {name: value for name, value in locals().items() if name not in ("setup", "at_means")}
     check_section(inputs)
-    _check_inputs(inputs, at_means)
+    _check_inputs(inputs)
     shape, numbers = jax_bridge.split(inputs)
     means = jax_bridge.joined(numbers) if setup is None else setup
     found = jax_bridge.solver("strength", 8 + 2 * jax_bridge.LINE, 1, shape)(means, *numbers)
@@ -115,7 +116,7 @@ def slope_fe(
     return outputs
 
 
-def _check_inputs(inputs: Mapping[str, Any], at_means: bool) -> None:
+def _check_inputs(inputs: Mapping[str, Any]) -> None:
     gb.require(
         inputs["facing"] is None or bool(inputs["nails"]), "facing", "covers the faces that hold nails; add some"
     )
@@ -125,7 +126,9 @@ def _check_inputs(inputs: Mapping[str, Any], at_means: bool) -> None:
     for key, sign, way in (("excavation", -1, "fall"), ("fill", 1, "rise")):
         if inputs[key]:
             steps = jnp.array(inputs[key])
-            gb.require((sign * jnp.diff(steps) > 0).all(), key, f"must {way} from each level to the next")
+            gb.require(
+                (sign * jnp.diff(steps) > 0).all(), key, f"must {way} from each level to the next; give elevations"
+            )
             inside = ((steps > levels.min()) if key == "excavation" else (steps < levels.max())).all()
             message = "has a level at which nothing is left to do; the ground runs from {:g} to {:g}"
             gb.require(inside & (steps.min() >= inputs["base"]), key, message, levels.min(), levels.max())
@@ -133,14 +136,6 @@ def _check_inputs(inputs: Mapping[str, Any], at_means: bool) -> None:
         message = "starts at {:g}, above all the ground; start at the crest's level, {:g}, or below"
         gb.require(
             inputs["excavation"][0] <= levels.max() + 0.01, "excavation", message, inputs["excavation"][0], levels.max()
-        )
-    for index, layer in enumerate(inputs["layers"]):
-        if layer.E is not None:
-            message = "is {:g} kPa, which is softer than any soil; was it meant in MPa?"
-            gb.caution((layer.E >= 200) | (not at_means), f"layers[{index}].E", message, layer.E)
-    for index, nail in enumerate(inputs["nails"]):
-        gb.caution(
-            nail.orientation == "axial", f"nails[{index}].orientation", "has no effect: a bar pulls along its axis"
         )
 
 

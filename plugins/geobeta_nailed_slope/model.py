@@ -34,9 +34,9 @@ def nailed_slope(
     """
     for name, value in {"c": c, "phi": phi, "gamma": gamma, "E": E, "nu": nu}.items():
         low, high = FITTED[name]
-        gb.caution(
-            (value >= low) & (value <= high), name, f"is {{:g}}, outside the fitted data ({low} to {high})", value
-        )
+        span = f"{low} to {high} {nailed_slope.inputs[name].info.unit}".strip()
+        message = f"is {{:g}}, outside the fitted data ({span}); check its unit, or use slope or slope_fe"
+        gb.caution((value >= low) & (value <= high), name, message, value)
     message = "is {:g} kPa, but above 2 kPa the fitted data have only gamma = 20 and E = 15, so this is outside them"
     gb.caution((c <= 3) | ((gamma >= 19.5) & (E <= 17)), "c", message, c)
     return {"fs": equation_6(c, phi, gamma, E, nu)}

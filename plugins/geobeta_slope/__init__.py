@@ -3,11 +3,13 @@
 import geobeta as gb
 from geobeta_slope import parts
 from geobeta_slope.arrays import namespace
+from geobeta_slope.audit import units
+from geobeta_slope.audit.section import audit_section, stated
 from geobeta_slope.drawing import draw_section, draw_surfaces
 from geobeta_slope.input_checks import check_section
 from geobeta_slope.logistic_curve import fit_logistic, logistic_pf
 from geobeta_slope.mechanics.section import extent
-from geobeta_slope.model import slope
+from geobeta_slope.model import least_factor, slope
 from geobeta_slope.paper import johari_2015
 from geobeta_slope.parts import Layer, Nail, Surcharge
 
@@ -15,14 +17,18 @@ __all__ = [
     "Layer",
     "Nail",
     "Surcharge",
+    "audit_section",
     "check_section",
     "draw_section",
     "draw_surfaces",
     "extent",
     "fit_logistic",
+    "least_factor",
     "namespace",
     "parts",
     "slope",
+    "stated",
+    "units",
 ]
 
 

@@ -50,7 +50,7 @@ def of_section(inputs: Mapping[str, Any], geometry: Geometry) -> Iterator[Check]
     yield Check(ground.x[-1] > STEP_WIDTH * len(ground.x), "ground", "has no width; give points at different x")
     lowest = ground.y.argmin(axis=0)
     x, y = pick(ground.x, lowest), pick(ground.y, lowest)
-    message = "is {:g}, above the ground's point at x = {:g}, y = {:g}; lower it to that level or below"
+    message = "is {:g}, above the ground's point at x = {:g}, y = {:g}; give an elevation at or below that"
     yield Check(geometry.base <= y + TINY, "base", message, (inputs["base"], x + origin[0], y + origin[1]))
     yield from of_line(inputs["water_table"], "water_table")
     yield from _of_loads(inputs, geometry)
@@ -107,7 +107,8 @@ def _of_layers(layers: Sequence[Layer], geometry: Geometry) -> Iterator[Check]:
         crosses, place = rise.max(axis=0) > TOLERANCE, (pick(x, rise.argmax(axis=0)),)
         message = f"is above the top of layers[{i - 1}] at x = {{:g}}"
         present = rise.min(axis=0) < -TOLERANCE
-        yield Check(present | ~crosses, key, f"{message} and nowhere below it; list layers from the top down", place)
+        cure = "list layers from the top down, with elevations and not depths"
+        yield Check(present | ~crosses, key, f"{message} and nowhere below it; {cure}", place)
         yield Check(~crosses, key, f"{message}, so it cuts that layer out there", place, False)
         if isinstance(layer.top, tuple):
             x, y = top.x[np.array([0, -1])], top.y[np.array([0, -1])]

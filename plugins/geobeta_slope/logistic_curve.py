@@ -25,8 +25,15 @@ def logistic_pf(
     They hold for one soil without a water table, circular surfaces, a face 10 m long at 40° to 70°, coefficients of
     variation of 20% in c, 10% in phi and 5% in gamma, and a correlation of -0.5 between c and phi.
     """
-    gb.caution((angle >= 40) & (angle <= 70), "angle", "is {:g}°, but the curve was fitted from 40° to 70°", angle)
-    gb.caution(abs(length - 10) <= 1, "length", "is {:g} m, but the curve was fitted for 10 m", length)
+    gb.caution(
+        (angle >= 40) & (angle <= 70),
+        "angle",
+        "is {:g}°, but the curve was fitted from 40° to 70°; analyse the slope",
+        angle,
+    )
+    gb.caution(
+        abs(length - 10) <= 1, "length", "is {:g} m, but the curve was fitted for 10 m; analyse the slope", length
+    )
     pf = jax.nn.sigmoid((SEISMIC if seismic else STATIC) * (1 - fs))
     gb.caution(
         pf >= 0.01,

@@ -9,7 +9,9 @@ import numpy as np
 import geobeta as gb
 from geobeta_slope import critical_surface, drawing, given_surface, input_checks, parts
 from geobeta_slope.arrays import pick
-from geobeta_slope.input_checks import one_or_many
+from geobeta_slope.audit.section import audit_slope
+from geobeta_slope.critical_surface import Outcome
+from geobeta_slope.input_checks import Check, one_or_many
 from geobeta_slope.jax_bridge import Bridge, Found
 from geobeta_slope.mechanics import section
 from geobeta_slope.mechanics.procedures import RIGOROUS
@@ -75,7 +77,13 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
         "fs_polyline": gb.Input(meaning="the least among polylines", since="0.2.0"),
     },
     section=gb.Section(extent=section.extent, draw=drawing.draw),
-    solver=gb.Solver(setup=_setup, search=_search, seconds=_seconds, second_derivatives=False),
+    solver=gb.Solver(
+        setup=_setup,
+        search=_search,
+        audit=lambda _: gb.Audit((), audit_slope),
+        seconds=_seconds,
+        second_derivatives=False,
+    ),
 )
 def slope(
     ground: Annotated[Points, gb.Input("m", 2, 500, "[x, y] points in order of x; repeat an x for a vertical face")],
@@ -119,12 +127,7 @@ def slope(
         bridge, numbers = Bridge.of(inputs, plan)
         factors = bridge.factors(setup, numbers)
         return _named(inputs, factors[setup.governs], factors)
-    setup = _setup(**inputs) if setup is None else setup
-    if _is_traced(inputs, setup):
-        bridge, numbers = Bridge.of(inputs, plan, at_means)
-        outcome, stated = bridge.outcome(setup, numbers)
-    else:
-        outcome, stated = critical_surface.outcome(inputs, plan, jax.tree.map(np.asarray, setup), at_means)
+    outcome, stated = _searched(inputs, setup, at_means)
     input_checks.state(stated)
     found = {"points": one_or_many(outcome.points)}
     if "circle" in plan.procedures:
@@ -132,6 +135,21 @@ def slope(
     if len(plan.procedures) > 1:
         found["is_circle"] = one_or_many(outcome.governs) == 0
     return _named(inputs, pick(outcome.factors, outcome.governs), outcome.factors) | {"surface": found}
+
+
+def _searched(inputs: Mapping[str, Any], setup: Library | None, at_means: bool) -> tuple[Outcome, list[Check]]:
+    plan, library = critical_surface.plan_of(inputs), _setup(**inputs) if setup is None else setup
+    assert library is not None
+    if not _is_traced(inputs, library):
+        return critical_surface.outcome(inputs, plan, jax.tree.map(np.asarray, library), at_means)
+    bridge, numbers = Bridge.of(inputs, plan, at_means)
+    return bridge.outcome(library, numbers)
+
+
+def least_factor(inputs: Mapping[str, Any], setup: Library | None, at_means: bool) -> Any:
+    """The ``fs`` of a searched slope. It states no conditions, so it may be called within a ``lax.cond``."""
+    outcome = _searched(inputs, setup, at_means)[0]
+    return one_or_many(pick(outcome.factors, outcome.governs))
 
 
 def _named(inputs: Mapping[str, Any], fs: Any, factors: Any) -> dict[str, Any]:

@@ -49,11 +49,28 @@ def test_water_mirroring_and_survey_coordinates(given):
     assert mirrored.outputs["fs"] == pytest.approx(wet.outputs["fs"], rel=1e-9)
 
 
+def test_a_water_table_below_the_base_is_warned_of(given):
+    assert warned(given.replace(points("water_table", [[x, -11] for x, _ in GROUND])), "model.water_table", "no effect")
+    assert not given.warnings
+
+
 def test_submerged_is_buoyant(given):
     under = given.replace(points("water_table", [[x, 30] for x, _ in GROUND]))
     assert under.outputs["fs"] == pytest.approx(
         given.replace({"model.layers[0].gamma": 18 - 9.81}).outputs["fs"], rel=0.002
     )
+
+
+def test_the_ordinary_procedure_under_free_water():
+    """2.016 is Σ (c l + W' cos α tan φ) / Σ W' sin α with the buoyant weight W', by quadrature."""
+    model = slope([[-30, 0], [0, 0], [20, 10], [60, 10]], -10, soil(8, 27, 19), procedure="ordinary", water_table=30)
+    deep = gb.Problem(model=model | circle(3, 24, 24.5) | {"slices": 200})
+
+    def fs(level):
+        return deep.replace({"model.water_table": level}).outputs["fs"]
+
+    assert [fs(10), fs(30), fs(50)] == pytest.approx([2.016] * 3, abs=0.001) and not deep.warnings
+    assert fs(0.001) == pytest.approx(fs(-0.001), abs=0.001)
 
 
 @pytest.mark.parametrize(
