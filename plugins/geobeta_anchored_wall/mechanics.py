@@ -61,6 +61,17 @@ def several_levels(p: Any, ps: Any, H: Any, depths: Sequence[Any]) -> Loads:
     return Loads(forces, (3 * p / 16 + ps / 2) * last, top_moment(p, ps, depths[0]), (p + ps) * longest**2 / 10)
 
 
+def overturning_moment(p: Any, ps: Any, H: Any, depths: Sequence[Any]) -> Any:
+    """Of the pressures about the base: a rectangle, less the triangles beside the trapezoid's two ramps."""
+    upper, lower = 2 * depths[0] / 3, 2 * (H - depths[-1]) / 3
+    return (p + ps) * H**2 / 2 - p * upper / 2 * (H - upper / 3) - p * lower**2 / 6
+
+
+def hinged_top_force(loads: Loads, depths: Sequence[Any]) -> Any:
+    """With a hinge at the second anchor, the top one also holds the cantilever's moment, as tributary areas do not."""
+    return loads.anchors[0] + loads.top_moment / (depths[1] - depths[0])
+
+
 def toe_resistance(phi: Any, gamma: Any, embedment: Any, width: Any, spacing: Any) -> Any:
     """Broms, in kN for one pile: Rankine's passive force on three widths, but no more than the spacing."""
     return gamma * embedment**2 / (2 * active(phi)) * jnp.minimum(3 * width, spacing)

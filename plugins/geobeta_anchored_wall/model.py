@@ -6,10 +6,11 @@ from typing import Annotated, Any, NamedTuple
 import jax.numpy as jnp
 
 import geobeta as gb
-from geobeta_anchored_wall import drawing, mechanics
+from geobeta_anchored_wall import audit, drawing, mechanics
 
 # The paper prints no values for its partial factors. These are inferred: with them its Table 3 is reproduced.
 PERMANENT, VARIABLE = 1.35, 1.5
+_LEAST_BALANCE = 0.9  # the anchors' share of the moment about the base; on GEC 4's own example it is 0.98
 
 
 class Anchor(NamedTuple):
@@ -34,6 +35,7 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
 @gb.model(
     limit_states=_limit_states,
     section=gb.Section(draw=drawing.draw),
+    solver=gb.Solver(audit=lambda _: gb.Audit((), audit.as_typed)),
     outputs={
         "fs_tendon": gb.Input(meaning="tendon strength / load (GEC 4 asks for 1 / 0.6 = 1.67)"),
         "fs_bending": gb.Input(meaning="yield moment / moment (GEC 4 asks for 1 / 0.55 = 1.82)"),
@@ -85,6 +87,10 @@ def anchored_wall(
     pulls = [
         spacing * force / jnp.cos(jnp.radians(a.inclination)) for force, a in zip(loads.anchors, anchors, strict=True)
     ]
+    if len(anchors) > 1:
+        _check_equilibrium(
+            loads, mechanics.overturning_moment(pressure, ka * surcharge, H, depths), H, depths, pulls[0]
+        )
     moment, reaction = spacing * jnp.maximum(loads.top_moment, loads.span_moment), loads.reaction
     toe_load = spacing * reaction + mechanics.toe_thrust(toe_phi, gamma, toe_gamma, H, embedment, width)
     capacity = 1000 * fy * section_modulus
@@ -119,6 +125,16 @@ def anchored_wall(
         "moment": moment,
         "reaction": reaction,
     }
+
+
+def _check_equilibrium(loads: mechanics.Loads, overturning: Any, H: Any, depths: list[Any], top_pull: Any) -> None:
+    share = sum(force * (H - depth) for force, depth in zip(loads.anchors, depths, strict=True)) / overturning
+    hinged = top_pull * mechanics.hinged_top_force(loads, depths) / loads.anchors[0]
+    message = (
+        "is too low for tributary areas, whose loads balance only {:.0%} of the moment about the base. This anchor's "
+        "{:.0f} kN is on the unsafe side: the hinge method gives {:.0f} kN. Raise it, or add a level above it"
+    )
+    gb.caution(share >= _LEAST_BALANCE, "anchors[0].depth", message, share, top_pull, hinged)
 
 
 def _check_levels(H: Any, anchors: tuple[Anchor, ...], as_published: bool) -> None:

@@ -62,3 +62,13 @@ def test_the_demo_lies_within_the_bounds_of_a_series_system(cli, study):
     system = chances.pop("system")
     assert status == 0 and "What drives system" in out
     assert max(chances.values()) < system < sum(chances.values())
+
+
+def test_low_anchors_warn_that_tributary_loads_are_out_of_balance():
+    """By integrating the trapezoid: 2,159 kN m about the base against the anchors' 1,678, and 651 kN by hinges."""
+    anchors = [{"area": 420, "strength": 1860, "bond": 150, "bond_length": 10, "inclination": 0}] * 2
+    anchors = [anchor | {"depth": depth} for anchor, depth in zip(anchors, (4.5, 6.5), strict=True)]
+    low = wall([], H=8, phi=32, gamma=19, anchors=anchors)
+    assert warned(low, "anchors[0].depth", f"only {1678 / 2159:.0%}", "405 kN", "651 kN")
+    for depths in ((2, 5), (8 / 3, 16 / 3), (1, 3)):
+        assert not low.replace({f"model.anchors[{i}].depth": depth for i, depth in enumerate(depths)}).warnings
