@@ -13,7 +13,7 @@ TABLE_10 = {
     "phi": (40, 20, 40, 20, 40, 20, 40, 20),
     "fs": (1.86, 1.32, 1.78, 1.13, 1.99, 1.45, 1.93, 1.20),
 }
-_HIGHEST = 8.5  # m: the paper's embankment, with its blanket
+_HIGHEST = 8.5  # m: a little over the paper's embankment of 8.035 m
 PRINTED = (0.668, -0.0106, 0.0363, 0.0308)
 REFITTED = tuple(
     np.linalg.lstsq(np.column_stack([np.ones(8), *list(TABLE_10.values())[:3]]), np.array(TABLE_10["fs"]))[0].tolist()

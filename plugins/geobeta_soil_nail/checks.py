@@ -1,7 +1,7 @@
-"""The loads on the nails, and the factors of safety of the nails and the facings."""
+"""The loads on the nails, and the factors of safety of the block, the nails and the facings."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +9,36 @@ from jax import Array
 
 from geobeta_soil_nail import mechanics
 from geobeta_soil_nail.layout import Wall
+
+
+class Checked(NamedTuple):
+    """The least of the ``factors`` of each mode, and ``by_row`` those of the nails.
+
+    ``plane`` is the angle of the plane that gives the global factor. ``sound`` is that factor by correct statics, and
+    ``counted`` is the paper's instead if ``as_published``; neither has the bias.
+    """
+
+    factors: dict[str, Array]
+    by_row: dict[str, Array]
+    loads: Array
+    plane: Array
+    sound: Array
+    counted: Array
+
+
+def of_wall(inputs: Mapping[str, Any], wall: Wall) -> Checked:
+    """All but the curved surfaces."""
+    ground, nails, published = wall.ground, wall.nails, inputs["as_published"]
+    sound, plane = mechanics.critical_wedge(ground, nails)
+    counted = sound
+    if published:
+        plane = np.pi / 4 + ground.phi / 2  # Eq. 2
+        counted = mechanics.wedge(ground, nails._replace(head=nails.bar), jnp.cos(plane), jnp.sin(plane), -1.0)  # Eq. 1
+    sliding, bearing = mechanics.block(ground, wall.width, ground.batter if published else 0.0, *wall.base)
+    loads, by_row = of_nails(inputs, wall)
+    factors = {"global": inputs["global_bias"] * counted, "sliding": sliding, "bearing": bearing}
+    factors |= {mode: row.min() for mode, row in by_row.items()} | of_facings(inputs, wall, loads)
+    return Checked(factors, by_row, loads, plane, sound, counted)
 
 
 def of_nails(inputs: Mapping[str, Any], wall: Wall) -> tuple[Array, dict[str, Array]]:

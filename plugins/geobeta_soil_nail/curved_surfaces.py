@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import lax
 
 import geobeta as gb
-from geobeta_slope import Layer, Nail, Surcharge, namespace, slope
+from geobeta_slope import Layer, Nail, Surcharge, least_factor, namespace, slope
 from geobeta_soil_nail import layout
 from geobeta_soil_nail.layout import Wall
+from geobeta_soil_nail.minima import is_shaken
 
 SECONDS = {"circle": 1e-4, "polyline": 3e-4}
 """For a sample, with each kind of curved surface."""
@@ -48,13 +50,33 @@ def section(inputs: Mapping[str, Any], wall: Wall) -> dict[str, Any]:
     }
 
 
-def setup(**inputs: Any) -> Any:
-    assert slope.solver.setup is not None
-    return slope.solver.setup(**section(inputs, layout.build(inputs))) if inputs["surfaces"] in SECONDS else None
+class Setups(NamedTuple):
+    """What the slope's search has found, under the loads as ``given`` and without any earthquake."""
+
+    given: Any
+    static: Any
 
 
-def analyse(inputs: Mapping[str, Any], wall: Wall, setup: Any, at_means: bool) -> dict[str, Any]:
-    return slope(**section(inputs, wall), setup=setup, at_means=at_means)
+def _static(section: Mapping[str, Any]) -> dict[str, Any]:
+    return {**section, "kh": 0.0, "kv": 0.0}
+
+
+def setup(**inputs: Any) -> Setups | None:
+    if inputs["surfaces"] not in SECONDS:
+        return None
+    search = slope.solver.setup
+    assert search is not None
+    own = section(inputs, layout.build(inputs))
+    given = search(**own)
+    return Setups(given, lax.cond(is_shaken(own), lambda: search(**_static(own)), lambda: given))
+
+
+def analyse(inputs: Mapping[str, Any], wall: Wall, setup: Setups | None, at_means: bool) -> dict[str, Any]:
+    return slope(**section(inputs, wall), setup=setup and setup.given, at_means=at_means)
+
+
+def static_factor(inputs: Mapping[str, Any], wall: Wall, setup: Setups | None, at_means: bool) -> Any:
+    return least_factor(_static(section(inputs, wall)), setup and setup.static, at_means)
 
 
 def _sections(inputs: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,9 +96,21 @@ def search(inputs: Mapping[str, Any]) -> gb.Search | None:
     own = slope.solver.search({name: field.default for name, field in slope.inputs.items()})
     if own is None or inputs["surfaces"] not in SECONDS:
         return None
+
+    def learn(setup: Setups, inputs: Mapping[str, Any]) -> Setups:
+        sections = _sections(inputs)
+        shaken = np.any(is_shaken(sections))
+        return Setups(
+            own.learn(setup.given, sections), own.learn(setup.static, _static(sections)) if shaken else setup.static
+        )
+
+    def check(setup: Setups, inputs: Mapping[str, Any]) -> tuple[Setups, np.ndarray]:
+        given, lower = own.check(setup.given, _sections(inputs))
+        return setup._replace(given=given), lower
+
     return gb.Search(
         ("fs_overall", "ratio_overall", "ratio"),
-        lambda setup, inputs: own.learn(setup, _sections(inputs)),
-        lambda setup, inputs: own.check(setup, _sections(inputs)),
-        lambda setup, at_means, inputs: own.mechanisms(setup, _sections(at_means), _sections(inputs)),
+        learn,
+        check,
+        lambda setup, at_means, inputs: own.mechanisms(setup.given, _sections(at_means), _sections(inputs)),
     )

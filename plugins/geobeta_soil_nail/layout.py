@@ -33,6 +33,9 @@ class Wall(NamedTuple):
     base: tuple[Any, Any, Any]
     capacities: dict[str, Array]
 
+    def without_earthquake(self) -> "Wall":
+        return self._replace(ground=self.ground._replace(kh=0.0, kv=0.0))
+
 
 def listed(nails: Sequence[Row]) -> list[Row]:
     rows = [row for row in nails for _ in range(row.repeat)]

@@ -13,6 +13,8 @@ from jax import Array, lax
 
 from geobeta_slope import namespace
 
+_KSI = 6.894757  # MPa
+
 
 class Ground(NamedTuple):
     """``batter`` leans the face into the ground. ``kv`` acts upwards."""
@@ -173,6 +175,20 @@ def flexure(factor: Any, steel: Any, thickness: Any, fy: Any, ratio: Any) -> Arr
     """For a nail. ``steel`` is that at the head plus that at midspan in mm²/m, fy is in MPa, and ``ratio`` is of
     spacings."""
     return factor / 265 * steel * thickness * fy * ratio
+
+
+def reinforcement_ratio(steel: float, thickness: float) -> float:
+    """Of the ``steel`` at the head plus that at midspan, in mm²/m, to half the thickness (GEC 7, Appendix C, 7.d)."""
+    return 1e-6 * steel / (thickness / 2)
+
+
+def reinforcement_limits(fc: float, fy: float) -> tuple[float, float]:
+    """The least and the greatest such ratio, from strengths in MPa. In percent, with fc in psi and fy in ksi, they are
+
+    0.24 √fc / fy        0.05 (fc / fy) 90 / (90 + fy).
+    """
+    psi, ksi = 1000 * fc / _KSI, fy / _KSI
+    return 0.24 * psi**0.5 / ksi / 100, 0.05 * psi / ksi * 90 / (90 + ksi) / 100
 
 
 def punching(fc: Any, diameter: Any, depth: Any) -> Array:

@@ -5,25 +5,14 @@ from typing import Annotated, Any, Literal
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 import geobeta as gb
-from geobeta_soil_nail import checks, curved_surfaces, drawing, layout, mechanics
+from geobeta_soil_nail import audit, checks, curved_surfaces, drawing, layout, minima
 from geobeta_soil_nail.parts import Facing, FinalFacing, Prices, Row
 
-# GEC 7 (2015), static and seismic. Jafarbeglou and Kalantary (2023) take 1.35 and 3 for the first two from its 2003
-# edition.
-MINIMA = {
-    "global": (1.5, 1.1),
-    "bearing": (2.5, 2.3),
-    "overall": (1.5, 1.1),
-    "sliding": (1.5, 1.1),
-    "pullout": (2.0, 1.5),
-}
-MINIMA |= {"tension": (1.8, 1.35), "flexure": (1.5, 1.1), "punching": (1.5, 1.1), "studs": (2.0, 1.5)}
-PUBLISHED = MINIMA | {"global": (1.35, 1.1), "bearing": (3.0, 2.3)}
 MOVEMENT = {"stiff": 1 / 1000, "sand": 1 / 500, "fine": 1 / 333}
 _STEEL = 7850.0
-_MATTERS = 0.05
 
 
 def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
@@ -33,24 +22,6 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
     modes += [] if facing is None else ["flexure", "punching"][facing.mesh is None :]
     modes += [] if inputs["final_facing"] is None else ["final_flexure", "final_punching", "studs"]
     return {mode: f"fs_{mode} - 1" for mode in modes}
-
-
-def _beside_circles(inputs: Mapping[str, Any], outputs: Mapping[str, float]) -> list[str]:
-    """Circles matter if they are well below the planes, if they alone fall short of the FHWA minimum, or if they fail
-    first: at a design point, 2% in the factor can double Pf."""
-    wall, planes = layout.build(inputs), outputs["fs_global"]
-    circles = inputs["global_bias"] * float(curved_surfaces.analyse(inputs, wall, None, True)["fs"])
-    minimum = MINIMA["overall"][int(inputs["kh"] > 0)]
-    if not (circles < (1 - _MATTERS) * planes or circles < minimum <= planes or circles < 0.98 * min(planes, 1.0)):
-        return []
-    return [
-        f"surfaces: curved surfaces give a factor of safety of {circles:.2f}, where the planes that are counted give "
-        f'{planes:.2f}; set surfaces = "circle" to count them'
-    ]
-
-
-def _audit(inputs: Mapping[str, Any]) -> gb.Audit | None:
-    return gb.Audit(("fs_global", "ratio_global", "ratio"), _beside_circles) if inputs["surfaces"] is None else None
 
 
 def _seconds(inputs: Mapping[str, Any]) -> float:
@@ -63,12 +34,12 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     solver=gb.Solver(
         setup=curved_surfaces.setup,
         search=curved_surfaces.search,
-        audit=_audit,
+        audit=audit.of_wall,
         seconds=_seconds,
         second_derivatives=False,
     ),
     outputs={
-        "fs_global": gb.Input(meaning="resisting / driving force on the critical plane"),
+        "fs_global": gb.Input(meaning="resisting / driving force on the critical plane, with the nails' full strength"),
         "fs_overall": gb.Input(meaning="by the model slope, on curved surfaces"),
         "fs_sliding": gb.Input(meaning="of the nailed block on its base"),
         "fs_bearing": gb.Input(meaning="bearing capacity, or heave, under that block"),
@@ -80,8 +51,8 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
         "fs_final_punching": gb.Input(meaning="of the studs out of the final facing"),
         "fs_studs": gb.Input(meaning="in tension"),
         **{
-            f"ratio_{mode}": gb.Input(meaning=f"over the FHWA minimum of {a:g}, or {b:g} if kh > 0")
-            for mode, (a, b) in MINIMA.items()
+            f"ratio_{mode}": gb.Input(meaning=f"static factor / {a:g}, or seismic factor / {b:g} if that is less")
+            for mode, (a, b) in minima.MINIMA.items()
         },
         "ratio": gb.Input(meaning="the least of those: the wall meets FHWA's minima from 1 up"),
         "load": gb.Input("kN", meaning="greatest force in one nail"),
@@ -144,43 +115,32 @@ def soil_nail_wall(
     inputs = dict(locals())
     wall = layout.build(inputs)
     ground, bars = wall.ground, wall.nails
-    least, plane = mechanics.critical_wedge(ground, bars)
-    factors = {"global": global_bias * least}
+    checked = checks.of_wall(inputs, wall)
+    factors = checked.factors
     if as_published:
-        plane = np.pi / 4 + ground.phi / 2  # Eq. 2
-        theirs = mechanics.wedge(ground, bars._replace(head=bars.bar), jnp.cos(plane), jnp.sin(plane), -1.0)  # Eq. 1
         message = "is on the unsafe side: fs_global is {:.2f}, but by correct statics {:.2f}"
-        gb.caution(theirs <= least, "as_published", message, theirs, least)
-        factors["global"] = global_bias * theirs
+        gb.caution(checked.counted <= checked.sound, "as_published", message, checked.counted, checked.sound)
     if surfaces in curved_surfaces.SECONDS:
         overall = curved_surfaces.analyse(inputs, wall, setup, at_means)
-        factors["overall"] = global_bias * overall["fs"]
-    sliding, bearing = mechanics.block(ground, wall.width, ground.batter if as_published else 0.0, *wall.base)
-    loads, by_row = checks.of_nails(inputs, wall)
-    facings = checks.of_facings(inputs, wall, loads)
-    factors |= {"sliding": sliding, "bearing": bearing, **{mode: row.min() for mode, row in by_row.items()}, **facings}
+        factors = {"global": factors["global"], "overall": global_bias * overall["fs"]} | factors
 
-    ratios: dict[str, Any] = {}
-    for mode, factor in factors.items():
-        kind = mode.removeprefix("final_")
-        static, seismic = (PUBLISHED if as_published else MINIMA)[kind]
-        # Bars above grade 75 (520 MPa) need more.
-        ratio = (
-            factor
-            / jnp.where(kh > 0, seismic, static)
-            / (jnp.where(fy > 600, 2 / 1.8, 1.0) if kind == "tension" else 1.0)
-        )
-        ratios[f"ratio_{kind}"] = jnp.minimum(ratio, ratios.get(f"ratio_{kind}", jnp.inf))
+    def static() -> dict[str, Any]:
+        found = checks.of_wall(inputs, wall.without_earthquake()).factors
+        if "overall" in factors:
+            found["overall"] = global_bias * curved_surfaces.static_factor(inputs, wall, setup, at_means)
+        return found
+
+    ratios = minima.ratios(inputs, factors, lax.cond(minima.is_shaken(inputs), static, lambda: factors))
     prices = prices or Prices()
     each = prices.steel * _STEEL * wall.bar_area + prices.grout * np.pi * wall.hole**2 / 4 + prices.drilling
     concrete = sum(item.thickness for item in (facing, final_facing) if item is not None) / jnp.cos(ground.batter)
     return {
         **{f"fs_{mode}": factor for mode, factor in factors.items()},
-        **{f"fs_{mode}_{i}": factor for mode, row in by_row.items() for i, factor in enumerate(row, start=1)},
-        **ratios,
+        **{f"fs_{mode}_{i}": factor for mode, row in checked.by_row.items() for i, factor in enumerate(row, start=1)},
+        **{f"ratio_{kind}": ratio for kind, ratio in ratios.items()},
         "ratio": jnp.min(jnp.stack(list(ratios.values()))),
-        "load": loads.max(),
-        "plane": jnp.degrees(plane),
+        "load": checked.loads.max(),
+        "plane": jnp.degrees(checked.plane),
         "cost": jnp.sum(bars.density * (each * bars.length + prices.head)) / H + prices.concrete * concrete,
         "displacement": H * MOVEMENT[soil_type],
         **({"surface": overall["surface"]} if surfaces in curved_surfaces.SECONDS else {}),

@@ -91,6 +91,46 @@ def test_no_solution_of_mononobe_okabe_warns_and_stays_finite(wall):
     assert warned(steep, "Mononobe-Okabe") and 0 < steep.outputs["fs_sliding"] < 1
 
 
+def test_an_earthquake_adds_its_check_to_the_static_one(wall):
+    wide = wall.replace({"model.spacing": 2.0, "model.facing.mesh": 250})
+    still, slight, strong = (wide.replace({"model.kh": kh}).outputs for kh in (0, 0.05, 0.3))
+    assert still["ratio_global"] == pytest.approx(still["fs_global"] / 1.5)
+    for name in (name for name in still if name.startswith("ratio")):
+        assert slight[name] <= still[name] + 1e-12, name
+    assert slight["ratio"] == pytest.approx(still["ratio"])
+    assert strong["ratio_global"] == pytest.approx(strong["fs_global"] / 1.1)
+
+
+@pytest.mark.slow
+def test_an_earthquake_keeps_the_static_check_of_curved_surfaces():
+    curved = gb.load(EXAMPLE, {"model.surfaces": "circle"}).problem
+    shaken = curved.replace({"model.kh": 0.05})
+    assert shaken.outputs["fs_overall"] < curved.outputs["fs_overall"]
+    assert shaken.outputs["ratio_overall"] == pytest.approx(curved.outputs["fs_overall"] / 1.5)
+
+
+def test_the_global_factor_beside_gec7_appendix_c(wall):
+    """The manual's SNAP-2 gives 1.51, 1.62 without the surcharge, and 1.50 with nails of 25 to 13 ft (6.a).
+
+    It counts allowable nail forces, on circles, under ground that the text does not give. Full strengths on planes
+    come within 8% of it, and allowable ones would fail the manual's own wall.
+    """
+    tapered = {f"model.nails[{i}].length": 0.3048 * feet for i, feet in enumerate((25, 21, 19, 15, 13))}
+    found = [wall.replace(change).outputs["ratio_global"] for change in ({}, {"model.live_load": 0}, tapered)]
+    assert found == pytest.approx(np.array([1.51, 1.62, 1.50]) / 1.5, rel=0.08)
+    # 1.19 is by trial planes, as in test_the_critical_wedge.
+    allowable = wall.replace({"model.pullout_bias": 1 / 2, "model.fy": 517.1 / 1.8})
+    assert allowable.outputs["fs_global"] == pytest.approx(1.19, abs=0.01)
+
+
+def test_the_limits_on_the_steel_of_a_facing(wall):
+    """Appendix C, 7.d, has 0.99% between limits of 0.25% and 2%."""
+    assert mechanics.reinforcement_ratio(385.2 + 122.8, 0.1016) == pytest.approx(0.0099, abs=1.5e-4)
+    assert mechanics.reinforcement_limits(27.58, 413.7) == pytest.approx((0.0025, 0.02), rel=0.015)
+    assert warned(wall.replace({"model.facing.mesh": 3000}), "facing.mesh", "12.3", "limit of 2.00%")
+    assert not warned(wall, "facing")
+
+
 def test_rows_out_of_order(wall):
     with pytest.raises(gb.InputError, match=r"nails\[2\].depth"):
         wall.replace({"model.nails[2].depth": 1})
