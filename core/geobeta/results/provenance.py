@@ -40,11 +40,18 @@ def check_format(tables: Mapping[str, object]) -> None:
 
 
 @contextmanager
-def opened(path: Path, what: str, made_by: str) -> Iterator[Mapping[str, Any]]:
-    """A saved file's data. Whatever the block finds missing or malformed in it is bad input."""
+def opened(path: Path, what: str, made_by: str, cases: bool = True) -> Iterator[Mapping[str, Any]]:
+    """A saved file's data. Whatever the block finds missing or malformed in it is bad input.
+
+    Without ``cases``, each is dropped as soon as it is read, since those of a large sweep take gigabytes.
+    """
+
+    def kept(entries: dict[str, object]) -> object:
+        return None if isinstance(entries.get("results"), list) and "margins" in entries else entries
+
     with naming(str(path)):
         try:
-            data = table(json.loads(read_text(path, MAX_BYTES)), "")
+            data = table(json.loads(read_text(path, MAX_BYTES), object_hook=None if cases else kept), "")
             check_format(data)
             yield data
         except InputError:

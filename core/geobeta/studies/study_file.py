@@ -51,7 +51,7 @@ def _tables(path: Path, changes: Mapping[str, object] | None) -> tuple[dict[str,
     """The study's tables; and the saved result that they are from, if they are."""
     if path.suffix.lower() != ".json":
         return _with_changes(toml.parse_toml(read_text(path, toml.MAX_BYTES)), changes or {}), {}
-    with provenance.opened(path, "saved result", "--out") as saved:
+    with provenance.opened(path, "saved result", "--out", cases=False) as saved:
         if "study" not in saved:
             raise InputError("holds no study; only the results of run, compare and design on a study file do")
     return _with_changes(toml.shallow(dict(table(saved["study"], "study"))), changes or {}), saved
