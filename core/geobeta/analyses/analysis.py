@@ -72,14 +72,14 @@ def run(problem: Problem, method: Method, options: Mapping[str, object]) -> Resu
     start = time.perf_counter()
     if options and problem.instance.warnings:
         problem = mentioning(problem, options)
-    if exceptions.is_kept():  # within another method, which answers for all
-        result = settled(problem, method, options)[0]
-    else:
+    if problem.instance.program.opaque and not exceptions.is_kept():  # else the method around this one tells
         with exceptions.kept() as raised:
             result = settled(problem, method, options)[0]
         result = _with_exception(result, *raised) if raised else result
-        if found := poles.warnings(problem, result):
-            result = result.replace(warnings=(*result.warnings, *found))
+    else:
+        result = settled(problem, method, options)[0]
+    if found := poles.warnings(problem, result):
+        result = result.replace(warnings=tuple(dict.fromkeys((*result.warnings, *found))))
     if watch := problem.instance.program.watch:
         watch.touch()
     return finished(result, problem, method, time.perf_counter() - start)

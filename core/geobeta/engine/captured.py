@@ -8,7 +8,7 @@ import inspect
 import sys
 import sysconfig
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import NamedTuple
 
@@ -27,11 +27,11 @@ class Reference(NamedTuple):
 
 
 class Snapshot:
-    def __init__(self, functions: Iterable[Callable[..., object]]) -> None:
+    def __init__(self, functions: Sequence[Callable[..., object]]) -> None:
         self._objects: list[tuple[str, Callable[[], object], object]] = []
         self._contents: list[tuple[str, Callable[[], object], object]] = []
         waiting: deque[tuple[str, object]] = deque(("", function) for function in functions)
-        packages, seen = {_package(function) for _, function in waiting}, set()
+        packages, seen = packages_of(functions), set()
         while waiting and len(self._objects) < _MOST:
             name, value = waiting.popleft()
             if id(value) in seen:
@@ -53,12 +53,15 @@ def _package(value: object) -> str:
     return str(getattr(value, "__module__", None) or getattr(value, "__name__", "")).partition(".")[0]
 
 
-def _is_users(value: object, packages: set[str]) -> bool:
-    """Of a function, class or module: whether it is from the function's own package, or from no installed one."""
-    if (package := _package(value)) in packages - {"functools", "jax", "jaxlib", "builtins"}:
-        return True
+def packages_of(functions: Iterable[Callable[..., object]]) -> frozenset[str]:
+    return frozenset(map(_package, functions)) - {"functools", "jax", "jaxlib", "builtins"}
+
+
+@functools.cache
+def is_users(package: str, own: frozenset[str]) -> bool:
+    """Whether it is among the functions' ``own``, or is no installed one."""
     path = getattr(sys.modules.get(package), "__file__", None)
-    return bool(path) and not str(path).startswith(_LIBRARIES) and not package.startswith("geobeta")
+    return package in own or (bool(path) and not str(path).startswith(_LIBRARIES) and package != "geobeta")
 
 
 def _contents(value: object) -> Callable[[], object] | None:
@@ -68,9 +71,9 @@ def _contents(value: object) -> Callable[[], object] | None:
     return value.__len__ if type(value) in (list, dict, set) else None  # type: ignore[attr-defined]
 
 
-def _references(name: str, value: object, packages: set[str]) -> Iterator[Reference]:
+def _references(name: str, value: object, packages: frozenset[str]) -> Iterator[Reference]:
     if isinstance(value, FunctionType):
-        if not name or _is_users(value, packages):
+        if not name or is_users(_package(value), packages):
             yield from _of_function(value, packages)
     elif isinstance(value, MethodType):
         yield from (_fixed("", value.__func__), _fixed(name or "self", value.__self__))
@@ -81,21 +84,21 @@ def _references(name: str, value: object, packages: set[str]) -> Iterator[Refere
     elif isinstance(value, list | tuple):
         yield from (Reference(name, functools.partial(_item, value, i)) for i in range(len(value)))
     elif isinstance(value, type):
-        if _is_users(value, packages):
+        if is_users(_package(value), packages):
             yield from _entries(name, vars(value), [key for key in vars(value) if key[:2] != "__" or key == "__call__"])
-    elif isinstance(value, SimpleNamespace) or _is_users(type(value), packages):
+    elif isinstance(value, SimpleNamespace) or is_users(_package(type(value)), packages):
         own = getattr(value, "__dict__", {})
         yield from (*_entries(name or "self", own, own), _fixed(name or "self", type(value)))
 
 
-def _of_function(function: FunctionType, packages: set[str]) -> Iterator[Reference]:
+def _of_function(function: FunctionType, packages: frozenset[str]) -> Iterator[Reference]:
     names = list(dict.fromkeys(_names(function.__code__)))
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         yield Reference(name, functools.partial(_in_cell, cell))
     for name in (name for name in names if name in function.__globals__):
         if not isinstance(module := function.__globals__[name], ModuleType):
             yield Reference(name, functools.partial(function.__globals__.get, name))
-        elif _is_users(module, packages):
+        elif is_users(_package(module), packages):
             yield from _entries(name, vars(module), [key for key in names if key in vars(module)])
     for name, parameter in inspect.signature(function, follow_wrapped=False).parameters.items():
         if isinstance(parameter.default, list | dict | np.ndarray):

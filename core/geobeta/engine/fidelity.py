@@ -10,13 +10,14 @@ import numpy as np
 from jax import Array
 from jax.extend.core import ClosedJaxpr
 
-from geobeta.base import InputError, Vector
+from geobeta.base import InputError, Vector, run_few_times
 from geobeta.contract import collect
-from geobeta.engine import chunks, cost, evaluation, jaxprs, user_code
-from geobeta.engine.evaluation import Values
+from geobeta.engine import cost, evaluation, hazards, jaxprs, user_code
+from geobeta.engine.evaluation import Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program
 from geobeta.engine.slope_check import Checked, Fault
+from geobeta.engine.traced import Traced
 from geobeta.engine.user_code import Part
 from geobeta.engine.watch import Watch
 from geobeta.probability import Sites
@@ -24,6 +25,9 @@ from geobeta.probability import Sites
 _POINTS, _FEW = 13, 3
 _COSTLY = 0.05
 """Seconds an evaluation, above which a model is left to ``check-plugin``."""
+_ARITHMETIC = {"add", "sub", "mul", "div", "neg", "pow", "integer_pow", "abs"}
+_ARITHMETIC |= {"slice", "squeeze", "broadcast_in_dim", "concatenate", "stack", "convert_element_type", "jit"}
+"""Primitives that Python's own operators make, so that a plain call compiles little or nothing."""
 _RANDOM = "as if it drew random numbers of its own"
 _DECLARE = "declare what is random as a variable, and take it as an argument"
 
@@ -73,7 +77,8 @@ def check(program: Program, state: Array, numbers: Vector, means: Vector, at_mea
                 traces[sample.trace] = traced
     for block in (block for block in program.layout.blocks if isinstance(block, Sites)):
         functions.append(block.model)
-        traces[trace] = (trace := _tracer_of(block, program, numbers))()
+        trace = _tracer_of(block, program, numbers)
+        traces[trace] = trace()
     if traces:
         program.watch = Watch(functions, lambda: [trace() for trace in traces], list(traces.values()))
 
@@ -110,7 +115,9 @@ def _samples(
     has_model = user_code.has_own_model(layout) and program.outputs and is_light and not program.opaque_model
     if not has_model and (program.opaque or not states):
         return
-    x = np.vstack([means, chunks.to_x(program, state, _normals(len(means))) if len(means) else means[None]])
+    u = _normals(len(means))
+    to_x = run_few_times(lambda state, u: Traced(program, state, Selection(None)).to_x(u), state, u[0])
+    x = np.array([means, *(to_x(state, point) for point in u)])
     every = PlainCalls(program, state, numbers, x.T).given()
     givens = [jax.tree.map(lambda leaf, i=i: leaf[..., i] if np.ndim(leaf) else leaf, every) for i in range(len(x))]
     if has_model and layout.model:
@@ -141,28 +148,37 @@ def _generators() -> object:
 def _check(program: Program, sample: Sample) -> ClosedJaxpr | None:
     """Returns its trace, unless it must be called plainly from now on."""
     function = sample.part.traced(sample.names)
-    traced = function.trace(sample.points[0]).jaxpr
+    traced, could_tell = hazards.observed(lambda: function.trace(sample.points[0]).jaxpr, sample.functions)
+    generators = _generators()
+    varies = list(jaxprs.contents(traced)) != list(jaxprs.contents(sample.trace())) or _generators() != generators
     primitives, seconds = jaxprs.primitives(traced.jaxpr), cost.PER_OPERATION * cost.operations(traced.jaxpr)
-    # A plain call compiles its loops anew each time.
-    count, generators = _FEW if primitives & {"while", "scan", "cond"} or seconds > 1e-4 else _POINTS, _generators()
-    plain = sample.plainly(count)
     has_slopes = not program.opaque and not program.layout.fields and seconds <= _COSTLY
     compiled = Checked(function, sample.points.shape[1], len(sample.names), primitives if has_slopes else ())
-    values = np.array([compiled.values(point) for point in sample.points[:count]])
-    for point, result in np.argwhere(_differ(plain, values))[:1]:
-        place = sample.part.place(sample.names[result])
-        if any(_differ(plain, sample.plainly(count)).any() for _ in range(2)):
-            raise InputError(f"gives other values when it is called again, {_RANDOM}; {_DECLARE}", place)
-        program.opaque, program.opaque_model = "differs", sample.part.key == user_code.MODEL
-        program.warnings.append(
-            f"{place}: gives {plain[point, result]:.6g} when Python runs it, but {values[point, result]:.6g} when JAX "
-            "traces it, as if try ... except hid a tracing error or it tested a number's type. Python's is used"
-        )
-        return None
-    if _generators() != generators or jaxprs.draws_one_number(traced.jaxpr):
+    if could_tell or varies or primitives <= _ARITHMETIC:
+        # A plain call compiles its loops anew each time.
+        count = _FEW if primitives & {"while", "scan", "cond"} or seconds > 1e-4 else _POINTS
+        if warning := _compare_values(sample, compiled, count):
+            program.opaque, program.opaque_model = "differs", sample.part.key == user_code.MODEL
+            program.warnings.append(warning)
+            return None
+    if varies or jaxprs.draws_one_number(traced.jaxpr):
         program.warnings.append(f"{sample.part.key}: draws a random number, and one draw serves all points; {_DECLARE}")
     _check_slopes(program, sample, compiled, 1 if seconds > 1e-3 else _FEW if seconds > 1e-5 else _POINTS)
     return traced
+
+
+def _compare_values(sample: Sample, compiled: Checked, count: int) -> str:
+    """A warning, if the compiled function is another than Python runs."""
+    plain, values = sample.plainly(count), np.array([compiled.values(point) for point in sample.points[:count]])
+    for point, result in np.argwhere(_differ(plain, values)):
+        place = sample.part.place(sample.names[result])
+        if any(_differ(plain, sample.plainly(count)).any() for _ in range(2)):
+            raise InputError(f"gives other values when it is called again, {_RANDOM}; {_DECLARE}", place)
+        return (
+            f"{place}: gives {plain[point, result]:.6g} when Python runs it, but {values[point, result]:.6g} when JAX "
+            "traces it, as if try ... except hid a tracing error or it tested a number's type. Python's is used"
+        )
+    return ""
 
 
 def _check_slopes(program: Program, sample: Sample, compiled: Checked, count: int) -> None:

@@ -47,7 +47,8 @@ def contents(closed: ClosedJaxpr | Jaxpr) -> Iterator[Hashable]:
 
 def _bytes(value: object) -> Hashable:
     is_key = jax.dtypes.issubdtype(getattr(value, "dtype", float), jax.dtypes.prng_key)
-    return hash(np.asarray(jax.random.key_data(value) if is_key else value).tobytes()), np.shape(value)  # type: ignore[arg-type]
+    array = np.asarray(jax.random.key_data(value) if is_key else value)  # type: ignore[arg-type]
+    return hash(array.tobytes()), array.shape
 
 
 def draws_one_number(jaxpr: Jaxpr) -> bool:

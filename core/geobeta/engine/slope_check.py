@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -29,8 +30,9 @@ _CUTS |= {
 }
 _CUTS |= {"max", "min", "clamp", "reduce_max", "reduce_min", "to_whole_number"}
 """Without any of these primitives, the chain rule is right by construction."""
-_STEEP = {"sqrt", "rsqrt", "cbrt", "pow", "log", "asin", "acos", "acosh", "atanh", "div", "exp"}
-"""With any of these, one mode of autodiff may give NaN where the other does not."""
+_STEEP = {"sqrt", "rsqrt", "cbrt", "pow", "log", "asin", "acos", "acosh", "atanh"}
+"""With any of these, forward mode may give NaN where reverse mode does not."""
+_MODES: tuple[Mode, ...] = ("reverse", "forward")
 _STEPS = np.array([1e-3, 0.03, 0.3])
 """As shares of each argument's scale. The wider ones see the slope of a fine staircase."""
 _SHARES = (1, 0.37, -0.37, -1)
@@ -62,35 +64,41 @@ class Differences(NamedTuple):
 
 
 class Checked:
-    """A function compiled together with its slopes, if those could be wrong."""
+    """A function of ``size`` numbers with ``count`` results, compiled only when it is called."""
 
     def __init__(self, function: Evaluate, size: int, count: int, primitives: Collection[str]) -> None:
-        self._size, self._count = size, count
+        self._function, self._size, self._count, self._primitives = function, size, count, primitives
         self._modes: dict[Mode, Callable[[np.ndarray, np.ndarray], tuple[Array, Array]]] = {}
-        self.values: Callable[[np.ndarray], np.ndarray]
 
-        def reverse(vector: Array, weights: Array) -> tuple[Array, Array]:
-            found, pull_back = jax.vjp(function, vector)
-            return found, pull_back(weights)[0]
+    def _compile(self, mode: Mode) -> bool:
+        """Whether it can be: a while loop has only the one mode, and a custom VJP only the other."""
 
-        def forward(vector: Array, along: Array) -> tuple[Array, Array]:
-            return jax.jvp(function, (vector,), (along,))
+        def derivative(vector: Array, other: Array) -> tuple[Array, Array]:
+            if mode == "forward":
+                return jax.jvp(self._function, (vector,), (other,))
+            found, pull_back = jax.vjp(self._function, vector)
+            return found, pull_back(other)[0]
 
-        most = 0 if _CUTS.isdisjoint(primitives) or not size else 1 if _STEEP.isdisjoint(primitives) else 2
-        modes: list[tuple[Mode, Callable[[Array, Array], tuple[Array, Array]], int]]
-        modes = [("reverse", reverse, count), ("forward", forward, size)]
-        for mode, derivative, length in modes:
-            # A while loop has only the one mode, and a custom VJP only the other.
-            with contextlib.suppress(TypeError, ValueError, NotImplementedError):
-                if len(self._modes) < most:
-                    self._modes[mode] = run_few_times(derivative, np.zeros(size), np.zeros(length))
-        if self._modes:
-            mode, first = next(iter(self._modes.items()))
-            none = np.zeros(count if mode == "reverse" else size)
-            self.values = lambda vector: np.asarray(first(vector, none)[0])
-        else:
-            alone = run_few_times(function, np.zeros(size))
-            self.values = lambda vector: np.asarray(alone(vector))
+        with contextlib.suppress(TypeError, ValueError, NotImplementedError):
+            self._modes[mode] = run_few_times(derivative, np.zeros(self._size), self._zero(mode))
+        return mode in self._modes
+
+    def _zero(self, mode: Mode) -> np.ndarray:
+        return np.zeros(self._size if mode == "forward" else self._count)
+
+    @cached_property
+    def _first_mode(self) -> Mode | None:
+        if not self._size or _CUTS.isdisjoint(self._primitives):
+            return None
+        return next(filter(self._compile, _MODES), None)
+
+    @cached_property
+    def _alone(self) -> Callable[[np.ndarray], Array]:
+        return run_few_times(self._function, np.zeros(self._size))
+
+    def values(self, point: np.ndarray) -> np.ndarray:
+        mode = self._first_mode
+        return np.asarray(self._modes[mode](point, self._zero(mode))[0] if mode else self._alone(point))
 
     def _by_autodiff(self, mode: Mode, point: np.ndarray, directions: np.ndarray) -> np.ndarray:
         if mode == "forward":
@@ -103,6 +111,15 @@ class Checked:
         found = [self._by_autodiff(mode, point + step * share * along, along[None])[0, result] for share in _SHARES]
         return bool(np.ptp(found) > 0.3 * error)
 
+    def _wrong(
+        self, mode: Mode, slopes: np.ndarray, differences: Differences, points: np.ndarray, directions: np.ndarray
+    ) -> np.ndarray:
+        wrong = differences.contradict(slopes)
+        for step, flags, errors in zip(_STEPS, wrong, np.abs(differences.slopes - slopes), strict=True):
+            places = ((points[k], directions[i], j, errors[k, i, j]) for k, i, j in np.argwhere(flags)[:_MOST_DOUBTS])
+            flags &= not all(self._waves(mode, step, *place) for place in places)
+        return wrong
+
     def _by_differences(self, points: np.ndarray, directions: np.ndarray) -> Differences:
         shares = _STEPS[:, None] * _SHARES
         centres = np.array([self.values(point) for point in points])[:, None]
@@ -114,17 +131,18 @@ class Checked:
 
     def remedy(self, points: np.ndarray, scales: np.ndarray, names: Sequence[str]) -> tuple[Remedy | None, list[Fault]]:
         """What gives right slopes at these points; and if that is no mode of autodiff, a fault of each result."""
-        if not self._modes:
+        if (first := self._first_mode) is None:
             return None, []
         groups = np.arange(self._size) % _MOST_DIRECTIONS
         directions = (groups == np.unique(groups)[:, None]) * scales
         differences = self._by_differences(points, directions)
-        slopes = {mode: np.array([self._by_autodiff(mode, x, directions) for x in points]) for mode in self._modes}
-        wrong = {mode: differences.contradict(found) for mode, found in slopes.items()}
-        for mode, flags in wrong.items():
-            for step, own, errors in zip(_STEPS, flags, np.abs(differences.slopes - slopes[mode]), strict=True):
-                places = ((points[k], directions[i], j, errors[k, i, j]) for k, i, j in np.argwhere(own)[:_MOST_DOUBTS])
-                own &= not all(self._waves(mode, step, *place) for place in places)
+        slopes: dict[Mode, np.ndarray] = {}
+        wrong: dict[Mode, np.ndarray] = {}
+        for mode in _MODES[_MODES.index(first) :]:
+            could_differ = mode == first or np.isnan(slopes[first]).any() or not _STEEP.isdisjoint(self._primitives)
+            if could_differ and (mode == first or self._compile(mode)):
+                slopes[mode] = np.array([self._by_autodiff(mode, point, directions) for point in points])
+                wrong[mode] = self._wrong(mode, slopes[mode], differences, points, directions)
         if sound := [mode for mode in wrong if not wrong[mode].any()]:
             return (None if len(sound) == len(wrong) else Remedy(tuple(names), sound[0], scales)), []
         mode = min(wrong, key=lambda mode: wrong[mode].sum())

@@ -56,8 +56,10 @@ def swallowing(R: float, S: float):
         ({"limit_states": {"g": lambda R, S: R - (1.3 if isinstance(S, float) else 1) * S}}, beta(1.3)),
         ({"limit_states": {"g": in_the_tail}}, (200 - 160 + 72) / math.hypot(20, 24)),
         ({"model": swallowing}, beta(1.3)),
+        ({"limit_states": {"g": lambda R, S: R - jnp.exp(jnp.log(solved(S)))}}, beta(1.3)),
+        ({"limit_states": {"g": lambda R, S: R - jnp.sqrt(S**2) * (1.3 if np.isscalar(S) else 1)}}, beta(1.3)),
     ],
-    ids=["swallowed error", "test of a type", "right at the means", "model"],
+    ids=["swallowed error", "test of a type", "right at the means", "model", "amid JAX", "a library's test of a type"],
 )
 def test_python_prevails_over_a_trace_that_differs(given, expected):
     result = quiet(gb.Problem(RS, **given), "form")
@@ -68,7 +70,7 @@ def test_python_prevails_over_a_trace_that_differs(given, expected):
 @pytest.mark.parametrize("draw", [lambda: np.random.normal(1, 0.1), lambda: random.choice(range(1, 99))])
 def test_own_random_numbers(draw):
     with pytest.raises(gb.InputError, match=r"limit_states\.g: .*declare what is random as a variable"):
-        gb.Problem(RS, {"g": lambda R, S: R * draw() - S})
+        gb.Problem(RS, {"g": lambda R, S: R * draw() - jnp.hypot(S, 1)})
 
 
 def test_random_numbers_that_sampling_can_bear_or_that_never_vary():
