@@ -1,8 +1,6 @@
 """A problem with its numbers in place, checked at the means: all that the core's packages may ask of a Problem."""
 
-import functools
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -14,7 +12,7 @@ from jax.core import Tracer
 
 from geobeta.base import FrozenDict, InputError, Numeric, Vector, freeze, listed, progress
 from geobeta.contract import Inputs, Registry, collect, enforce, number
-from geobeta.engine import chunks, evaluation, fidelity, search_points, user_code
+from geobeta.engine import chunks, evaluation, first_call, search_points
 from geobeta.engine.definition import Definition
 from geobeta.engine.evaluation import Given, Selection, Values
 from geobeta.engine.plain_calls import PlainCalls
@@ -213,8 +211,10 @@ def checked(definition: Definition, selected: str | None = None) -> Instance:
         with progress(None, "searching"), collect():
             given = evaluation.given_at_means(layout, definition.numbers, summary.moments.means, summary.about, np)
             state = program.with_setup(state, program.solver.setup(**given.inputs))
-    evaluate = functools.partial(definition.values_at, state, summary.moments.means, at_means=True)
-    values = evaluate() if program.is_checked else _first_values(definition, state, summary, evaluate)
+    if program.is_checked:
+        values = definition.values_at(state, summary.moments.means, at_means=True)
+    else:
+        values = first_call.values_at_means(definition, state, summary.moments.means)
     warnings += enforce(program.conditions, values.holds, values.values)
     for name, margin in zip(layout.limit_states, values.margins, strict=True):
         if math.isnan(margin):
@@ -224,22 +224,6 @@ def checked(definition: Definition, selected: str | None = None) -> Instance:
         warnings.append(f"the design variables are at their starting values ({starts}); a design chooses them")
     at_means = AtMeans(summary, values, tuple(dict.fromkeys(warnings)))
     return Instance(definition, at_means, Findings(state), selected=selected)
-
-
-def _first_values(
-    definition: Definition, state: Array, summary: Summary, evaluate: Callable[[], Values[Vector]]
-) -> Values[Vector]:
-    """Those at the means, from a program whose Python functions have been checked."""
-    program, start = definition.program, time.perf_counter()
-    values, was_opaque, is_quick = evaluate(), program.opaque, time.perf_counter() - start < 0.1
-    enforce(program.conditions, values.holds, values.values)
-    fidelity.check(program, state, definition.numbers, summary.moments.means, values)
-    if program.opaque != was_opaque:
-        values = evaluate()
-    elif was_opaque and is_quick and user_code.is_all_python(program.layout):
-        fidelity.check_repeatable(program, values, evaluate())
-    program.is_checked = True
-    return values
 
 
 def _of_variables(program: Program, summary: Summary) -> list[str]:

@@ -31,8 +31,12 @@ def primitives(jaxpr: Jaxpr) -> set[str]:
     }
 
 
-def contents(closed: ClosedJaxpr | Jaxpr) -> Iterator[Hashable]:
+def digest(closed: ClosedJaxpr) -> tuple[Hashable, ...]:
     """Its operations, their wiring and every number in it: equal for two traces of one computation."""
+    return tuple(_contents(closed))
+
+
+def _contents(closed: ClosedJaxpr | Jaxpr) -> Iterator[Hashable]:
     jaxpr = closed if isinstance(closed, Jaxpr) else closed.jaxpr
     yield tuple(_bytes(value) for value in getattr(closed, "consts", ()))
     places = {item: i for i, item in enumerate([*jaxpr.constvars, *jaxpr.invars])}
@@ -41,7 +45,7 @@ def contents(closed: ClosedJaxpr | Jaxpr) -> Iterator[Hashable]:
         settings = tuple(value for value in equation.params.values() if isinstance(value, int | float))
         yield equation.primitive.name, operands, settings
         places.update({item: len(places) + i for i, item in enumerate(equation.outvars)})
-        yield from (item for inner in _closed(equation) for item in contents(inner))
+        yield from (item for inner in _closed(equation) for item in _contents(inner))
     yield tuple(_bytes(item.val) if isinstance(item, Literal) else places[item] for item in jaxpr.outvars)
 
 

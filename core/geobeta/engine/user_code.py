@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from geobeta.base import Numeric, Vector
+from geobeta.base import Numeric, Vector, join
 from geobeta.contract import Stated, collect, registry
 from geobeta.engine import evaluation
 from geobeta.engine.evaluation import Given, Named
@@ -21,7 +21,7 @@ MODEL, LIMIT_STATES = "model", "limit_states"
 
 
 class Part(NamedTuple):
-    """The model, or all the Python limit states together. ``call(arguments, xp)`` gives its single numbers by name."""
+    """The model, or some margins together. ``call(arguments, xp)`` gives its single numbers by name."""
 
     key: str
     call: Callable[[Mapping[str, object], ModuleType], Named]
@@ -60,7 +60,7 @@ class Part(NamedTuple):
 
     def place(self, name: str) -> str:
         """Of one of its results, for a message."""
-        return f"limit_states.{name}" if self.key == LIMIT_STATES else f"model, output {name}"
+        return f"model, output {name}" if self.key == MODEL else join(self.key, name)
 
 
 def _is_number(leaf: object) -> bool:
@@ -101,12 +101,17 @@ def of_model(layout: Layout, given: Given, setup: object) -> Part:
 def of_limit_states(layout: Layout, given: Given, outputs: Named, xp: ModuleType) -> Part:
     states = python_states(layout)
     scopes = {name: evaluation.scope(layout, state, given, outputs) for name, state in states.items()}
+    return of_margins(LIMIT_STATES, states, scopes, xp)
+
+
+def of_margins(key: str, margins: Mapping[str, LimitState], scopes: Mapping[str, Named], xp: ModuleType) -> Part:
+    """``scopes`` are the arguments of each."""
     taken = {name: tuple(scope) for name, scope in scopes.items()}
 
     def call(arguments: Mapping[str, Numeric], xp: ModuleType) -> Named:
         return {
-            name: evaluation.margin(states[name], {key: arguments[key] for key in taken[name]}, xp) for name in states
+            name: evaluation.margin(margins[name], {k: arguments[k] for k in own}, xp) for name, own in taken.items()
         }
 
-    arguments = {key: xp.asarray(value, float) for scope in scopes.values() for key, value in scope.items()}
-    return Part(LIMIT_STATES, call, arguments)  # type: ignore[arg-type]
+    arguments = {name: xp.asarray(value, float) for scope in scopes.values() for name, value in scope.items()}
+    return Part(key, call, arguments)  # type: ignore[arg-type]

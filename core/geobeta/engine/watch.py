@@ -1,7 +1,7 @@
 """Noticing that users' Python functions would no longer compile to what they did."""
 
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 from jax.extend.core import ClosedJaxpr
@@ -23,7 +23,7 @@ class Watch:
         trace: Callable[[], Sequence[ClosedJaxpr]],
         first: Sequence[ClosedJaxpr],
     ) -> None:
-        self._functions, self._trace, self._first = functions, trace, _contents(first)
+        self._functions, self._trace, self._first = functions, trace, list(map(jaxprs.digest, first))
         self._snapshot, self._changed = Snapshot(functions), ""
         self._patience = _IDLE * (1 + sum(map(len, self._first)) / 50)
         self.touch()
@@ -36,14 +36,10 @@ class Watch:
         if not self._changed and ((names := self._snapshot.changed()) or time.monotonic() > self._due):
             try:
                 with jax.core.eval_context():
-                    is_same = _contents(self._trace()) == self._first
+                    is_same = list(map(jaxprs.digest, self._trace())) == self._first
             except Exception:  # compiling again will show it
                 is_same = False
             self._changed = "" if is_same else listed(dict.fromkeys(filter(None, names)), 5) or "a value"
             self._snapshot = Snapshot(self._functions)
         self.touch()
         return self._changed
-
-
-def _contents(traced: Sequence[ClosedJaxpr]) -> list[list[Hashable]]:
-    return [list(jaxprs.contents(item)) for item in traced]
