@@ -18,7 +18,10 @@ LIGHT = 3e-6
 COSTLY = 0.03
 MOST_COMPILED = 50
 """With more variables, the whole solve takes far longer to compile than its gradient alone."""
-_HEAD = 10
+_HEAD = 11
+_ASIDE = 0.001
+"""The step along the surface that shows a corner. A smooth surface turns by this much times its curvature."""
+_CORNER = 0.1
 
 
 class Found(NamedTuple):
@@ -40,16 +43,17 @@ class Found(NamedTuple):
     undefined_nearer: bool
     stepped: bool
     conditions_hold: bool
+    cornered: bool
     history: tuple[list[float], list[float]]
 
 
 def unpack(packed: np.ndarray, n: int) -> Found:
     """Compiled code returns one array, since each further one would cost as much as the solve."""
     row = packed[: _HEAD + 5 * n].tolist()
-    status, beta, slope, first_g, calls, accepted, nearer, undefined, stepped, holds = row[:_HEAD]
+    status, beta, slope, first_g, calls, accepted, nearer, undefined, stepped, holds, cornered = row[:_HEAD]
     u, x, alpha, own, probe = [row[i : i + n] for i in range(_HEAD, len(row), n)]
     radii, values = packed[len(row) :].reshape(2, -1)[:, : int(accepted)].tolist()
-    flags = (undefined > 0, stepped > 0, holds > 0)
+    flags = (undefined > 0, stepped > 0, holds > 0, cornered > 0)
     return Found(
         int(status),
         beta,
@@ -68,7 +72,7 @@ def unpack(packed: np.ndarray, n: int) -> Found:
 
 def trusted(packed: Any) -> Any:
     """Whether a search converged to what the checks take for the nearest point, along the last axis."""
-    return (packed[..., 0] == Status.CONVERGED) & (packed[..., 6] + packed[..., 8] == 0)
+    return (packed[..., 0] == Status.CONVERGED) & (packed[..., 6] + packed[..., 8] + packed[..., 10] == 0)
 
 
 def clean(packed: np.ndarray) -> np.ndarray:
@@ -82,20 +86,24 @@ def plane(packed: Any, n: int) -> tuple[Any, Any, Any]:
 
 
 def _probes(traced: "gb.Traced | _Plain", state: State) -> Array:
-    """Points just inside the sphere through the design point, near it and all around; then two for a staircase.
+    """Points just inside the sphere through the design point, near it and all around; then two pairs beside it.
 
     g has the origin's sign everywhere inside that sphere, unless the search ended at a saddle or a far branch.
+    The first pair shows a corner, where a tie in max() averages two gradients, and the second a staircase.
     """
     xp = hlrf_sqp.module(state.u)
     n, radius = traced.dimension, xp.linalg.norm(state.u)
     axes = np.eye(n) if n <= 8 else hlrf_sqp.spread_directions(8, n)
     axes = np.concatenate([axes, -axes])
-    along = state.u / xp.maximum(radius, 1e-300)
+    normal = state.gradient / xp.linalg.norm(state.gradient)
+    along = xp.where(radius > 0, state.u / xp.maximum(radius, 1e-300), np.eye(1, n)[0])
     around = xp.concatenate([along[None], along + 0.4 * axes, axes])
     inside = around / xp.linalg.norm(around, axis=1, keepdims=True) * xp.maximum(0.0, 0.9995 * radius - 0.002)
     own = xp.abs(traced.own_gradient(state.gradient))
     flat = traced.from_own(xp.where(own <= 1e-13 * own.max(), 0.2 + 0.1 * np.sin(np.arange(n)), 0.0))
-    return xp.concatenate([inside, xp.stack([state.u + flat, state.u - flat])])
+    uneven = 2 * np.cos(2.4 * np.arange(n) + 0.5)
+    aside = _ASIDE * (uneven - normal * xp.sum(normal * uneven))
+    return xp.concatenate([inside, state.u + xp.stack([aside, -aside, flat, -flat])])
 
 
 def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: Array, values: Any, holds: Any) -> Array:
@@ -103,9 +111,9 @@ def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: A
     size = xp.linalg.norm(state.gradient)
     alpha, own = 0.0 - state.gradient / size, traced.own_gradient(state.gradient)
     origin_g = xp.where(xp.isinf(origin_g), state.first_g, origin_g)
-    side = xp.where(origin_g > 0, values[:-2], -values[:-2])
+    side = xp.where(origin_g > 0, values[:-4], -values[:-4])
     side = xp.where(xp.isnan(side) | (xp.sum(state.u**2) < 1e-4), xp.inf, side)
-    ahead, behind = values[-2:] / state.scale - state.g
+    left, right, ahead, behind = values[-4:] / state.scale - state.g
     head = [
         state.status,
         xp.sum(alpha * state.u) + state.g / size,
@@ -114,9 +122,10 @@ def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: A
         state.calls,
         state.accepted,
         side.min() < 0,
-        xp.isnan(values[:-2]).any(),
+        xp.isnan(values[:-4]).any(),
         (ahead * behind < 0) & (xp.minimum(xp.abs(ahead), xp.abs(behind)) > 1e-6 * size),
         holds,
+        xp.abs(left + right) > _CORNER * _ASIDE * size,
     ]
     vectors = [state.u, traced.to_x(state.u), alpha, 0.0 - own / xp.linalg.norm(own), probes[xp.argmin(side)]]
     return xp.concatenate([xp.array(head, float), *vectors, state.history.ravel()])
@@ -163,9 +172,9 @@ def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> n
         state = hlrf_sqp.step(state, np.float64(g), gradient, settings._replace(tolerance=_tolerance(space, settings)))
     probes, value = _probes(plain, state), state.g * state.scale
     values = np.full(len(probes), state.first_g if np.isinf(given[-1]) else given[-1])
-    values[-2:] = value
+    values[-4:] = value
     if state.status == Status.CONVERGED and space.seconds < COSTLY:
-        count = len(probes) - (0 if space.exact else 2)
+        count = len(probes) - (0 if space.exact else 4 if space.stepped else 2)
         values[:count] = space.g(probes[:count] * (0.98 if space.stepped else 1.0))
     return np.asarray(
         _packed(plain, state._replace(calls=0 * state.calls), given[-1], probes, values, not space.conditions)

@@ -103,6 +103,11 @@ def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[A
         warnings.append(
             "g is not a number at points nearer than the design point; sampling would count them as failures"
         )
+    if first.cornered:
+        warnings.append(
+            "g has a corner or a sharp bend at the design point, so Pf may be far off; write max() of several margins "
+            'as a parallel system, or use the method "auto"'
+        )
     if space.stepped:
         warnings.append(
             f"g changes in steps with {', '.join(space.stepped)}, as if rounded, so its gradient there is flat; "

@@ -70,7 +70,7 @@ def trouble(found: Found, settings: Settings) -> str:
     if found.status == Status.STALLED:
         return (
             "it did not converge: no step brings it nearer a design point, so g may have a corner, jumps or "
-            f"noise, or no failure point at all. {cure}"
+            f"noise, or no failure point at all. Write max() of several margins as a parallel system. {cure}"
         )
     if found.status == Status.UNDEFINED:
         return f"g or its gradient is not a number at a point on the way. {cure}"

@@ -125,3 +125,19 @@ def test_systems_against_the_multinormal_distribution():
         expected = np.average(conditional, weights=weights)
         for method, within in {"form": 0.003, "sorm": 0.003, "fosm": 0.003, "pem": 0.003, "auto": 0.08}.items():
             assert gb.analyze(problem, method, limit_state=name).pf == pytest.approx(expected, rel=within), method
+
+
+@pytest.mark.parametrize("options", [{}, {"compiled": False}, {"design_points": 4}, {"algorithm": "hlrf"}])
+def test_an_even_chance_is_no_cause_for_warning(linear, options):
+    result = quiet(linear.replace({"k": 2.0}), "form", **options)
+    assert (result.pf, result.warnings) == (pytest.approx(0.5), ())
+
+
+@pytest.mark.parametrize("g", ["max(3 - x1, 3 - x2)", "min(-1 - x1, -1 - x2)", lambda x1, x2: max(3 - x1, 3 - x2)])
+def test_a_tie_at_a_corner_warns(g):
+    assert warned(form(standard(2), g), "corner", "parallel system")
+
+
+def test_a_bend_or_a_distant_corner_does_not():
+    assert not form(standard(2), "max(3 - x1, -3 - x2)").warnings
+    assert not quiet(PROBLEMS["cubic"].problem(), "form", compiled=False).warnings
