@@ -1,5 +1,7 @@
 """FORM within a design's compiled loop: quick, and without the checks that the chosen design gets afterwards."""
 
+import math
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -8,9 +10,12 @@ from scipy.special import ndtr, ndtri
 import geobeta as gb
 from geobeta_form import hlrf_sqp
 from geobeta_form.hlrf_sqp import Settings, State, Status
+from geobeta_form.multinormal import combinations, first_to_fail
 
 _SETTINGS = Settings("robust", 20, 1e-3)
 _FAR = 10.0
+_MOST_CUT_SETS = 40
+"""With more, the k-th least beta stands for a system's."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
@@ -45,12 +50,15 @@ def index(traced: gb.Traced) -> tuple[Array, Array]:
 def combine(k: int, betas: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A system's beta for each design, roughly and smoothly, and its derivatives by the modes' betas.
 
-    A series system takes Ditlevsen's upper bound on Pf, and any other its k-th least beta.
+    A series system takes Ditlevsen's upper bound on Pf, and any other the planes at its modes' own design points.
     """
     order, rows = np.argsort(betas, axis=1), np.arange(len(betas))
     least, pick = betas[rows, order[:, k - 1]], np.eye(betas.shape[1])[order[:, k - 1]]
     if k > 1:
-        return least, pick
+        if math.comb(betas.shape[1], k) > _MOST_CUT_SETS:
+            return least, pick
+        beta, slopes = _together(k, betas, directions)
+        return np.where(np.isfinite(beta), beta, least), np.where(np.isfinite(slopes), slopes, pick)
     a, b = np.take_along_axis(betas, order, 1)[:, :, None], np.take_along_axis(betas, order, 1)[:, None, :]
     ranked = np.take_along_axis(directions, order[..., None], 1)
     rho = np.clip(ranked @ ranked.transpose(0, 2, 1), -0.9999, 0.99999)
@@ -70,3 +78,16 @@ def combine(k: int, betas: np.ndarray, directions: np.ndarray) -> tuple[np.ndarr
     np.put_along_axis(slopes, order, shares * np.exp(np.minimum(beta[:, None] ** 2 - a[..., 0] ** 2, 50) / 2), 1)
     rough = np.where(np.isnan(betas).any(axis=1), np.nan, np.minimum(least, 0.0) + least * (pf <= 0))
     return np.where(usable, beta, rough), np.where(usable[:, None], slopes, pick)
+
+
+def _together(k: int, betas: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The beta of at least k failing, on a coarse lattice, and its differences. They are not finite if Pf is 0 or 1."""
+    count, step, order = betas.shape[1], 0.01, np.argsort(betas, axis=1)
+    shifted = betas + step * np.eye(count + 1, count, -1)[:, None]
+    ranked, alphas = np.take_along_axis(shifted, order[None], 2), np.take_along_axis(directions, order[..., None], 1)
+    # A mode without a design point has no direction. It gets an axis of its own, so as to be independent.
+    alphas = np.concatenate([alphas, np.eye(count) * ~alphas.any(axis=2, keepdims=True)], axis=2)
+    parts = (first_to_fail(failing, ranked, alphas) for failing in combinations(count, k))
+    with np.errstate(invalid="ignore"):
+        found = -ndtri(sum(part.probability(max(64, 1024 // len(betas))) for part in parts))
+        return found[0], ((found[1:] - found[0]) / step).T

@@ -169,7 +169,8 @@ def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> n
     state, plain = hlrf_sqp.start(given[:-1], settings), _Plain(space)
     while state.status == Status.RUNNING:
         g, gradient = space.gradient(state.trial)
-        state = hlrf_sqp.step(state, np.float64(g), gradient, settings._replace(tolerance=_tolerance(space, settings)))
+        attainable = settings._replace(tolerance=tolerance(space, settings.tolerance))
+        state = hlrf_sqp.step(state, np.float64(g), gradient, attainable)
     probes, value = _probes(plain, state), state.g * state.scale
     values = np.full(len(probes), state.first_g if np.isinf(given[-1]) else given[-1])
     values[-4:] = value
@@ -181,11 +182,11 @@ def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> n
     )
 
 
-def _tolerance(space: gb.Space, settings: Settings) -> float:
+def tolerance(space: gb.Space, wanted: float) -> float:
     """Differences and costly models cannot repay the last digits. The error in beta goes as its square."""
     if space.stepped or space.seconds >= COSTLY:
-        return max(settings.tolerance, 1e-2)
-    return settings.tolerance if space.exact and space.seconds <= LIGHT else max(settings.tolerance, 1e-4)
+        return max(wanted, 1e-2)
+    return wanted if space.exact and space.seconds <= LIGHT else max(wanted, 1e-4)
 
 
 def solver(space: gb.Space, settings: Settings) -> Callable[..., Found]:

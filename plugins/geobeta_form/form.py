@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
 import geobeta as gb
-from geobeta_form import design_loop, design_point, multiple_points, sensitivity, systems
+from geobeta_form import derivatives, design_loop, design_point, multiple_points, remote, sensitivity, systems
 from geobeta_form.design_point import Found
 from geobeta_form.hlrf_sqp import Settings, Status
 from geobeta_form.multinormal import at_least
 from geobeta_form.nearest_point import nearest, trouble
+from geobeta_form.parallel import Mode
 
 Algorithm = Annotated[
     Literal["robust", "hlrf", "adaptive"],
@@ -68,6 +68,7 @@ def form(
     """First-order reliability method: the limit surface is replaced by its tangent plane at the design point.
 
     An approximation. With several design points, or for a system, the planes are combined with their correlation.
+    Modes that must fail together are linearized at their joint design point, and checked by a small sample.
     """
     space, settings = gb.Space(problem), Settings(algorithm, max_iterations, tolerance, compiled)
     if space.transformed:
@@ -77,12 +78,11 @@ def form(
             raise gb.InputError(f"each point needs {space.dimension} numbers, one for each random variable", "starts")
     if space.system is None:
         return _one_mode(space, settings, design_points, starts, sensitivities)
-    modes = {
-        name: _one_mode(gb.Space(problem.select(name)), settings, design_points, starts, sensitivities)
-        for name in space.system.of
-    }
-    result = systems.combined(space.system.k, modes)
-    return sensitivity.of_system(space.system.k, modes, result) if sensitivities and result.status == "ok" else result
+    # A joint design point needs the compiled gradient in any case, and the modes' own searches can share it.
+    settings = settings._replace(compiled=compiled and space.system.k == 1)
+    spaces = {name: gb.Space(problem.select(name)) for name in space.system.of}
+    options = (settings, design_points, starts, sensitivities)
+    return systems.combined(space, {name: Mode(own, _one_mode(own, *options)) for name, own in spaces.items()})
 
 
 def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[Any], sensitivities: bool) -> gb.Result:
@@ -92,7 +92,8 @@ def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[A
     first = points[0]
     if message := trouble(first, settings):
         never = first.status == Status.NO_SURFACE and first.first_g > 0
-        return gb.Result(status="failed", message=message, evaluations=space.evaluations, never_fails=never)
+        known = {"never_fails": never, "clearance": remote.clearance(space, remote.crossed(first))}
+        return gb.Result(status="failed", message=message, evaluations=space.evaluations).replace(**known)
     warnings, more = [], {}
     if not first.conditions_hold or space.problem.data:
         point = space.describe(first.u, "at the design point")
@@ -147,25 +148,19 @@ def _answer(names: Sequence[str], points: list[Found], evaluations: int, warning
 
 
 def _differentiable(space: gb.Space, settings: Settings, most: int) -> gb.Result:
-    """At the design point, d beta = (∂g at fixed u) / |∇g|: the search itself need not be differentiated."""
+    """The fields that cannot follow the problem's numbers are left out, so that none has a false derivative of 0."""
     if space.system or most > 1:
         raise gb.InputError("under jax.grad, FORM takes one limit state and one design point: pass limit_state=")
+    smooth = space.exact and (not space.problem.model or space.problem.model.solver.second_derivatives)
     if space.untransformed is None:
-        return gb.Result(beta=space.compile(_traced_beta, settings=settings)(), approximation=True)
-    result = _one_mode(gb.Space(space.untransformed), settings, 1, (), False)
-    if result.status != "ok":
-        return result
-    point = result.design_points[0]
-    return result.replace(beta=result.beta + space.compile(_change)(np.array(point["u"])) / point["slope"])
-
-
-def _change(traced: gb.Traced, u: Array) -> Array:
-    g = traced.g(u)
-    return g - lax.stop_gradient(g)
-
-
-def _traced_beta(traced: gb.Traced, *, settings: Settings) -> Array:
-    """Under jit nothing can raise or warn, so a search that fails any check gives NaN."""
-    packed = design_point.compiled(traced.fixed(), settings=settings)
-    beta, slope, u = design_point.plane(packed, traced.dimension)
-    return (beta + _change(traced, u) / slope) * jnp.where(design_point.trusted(packed), 1.0, jnp.nan)
+        root = space.compile(derivatives.searched, settings=settings)()
+        return derivatives.result_at(space, root, None, smooth=smooth)
+    twin = gb.Space(space.untransformed)
+    plain = _one_mode(twin, settings, 1, (), False)
+    if plain.status != "ok":
+        return plain
+    if twin.stepped:
+        doubt = "autodiff takes each step of g as flat, so it may be wrong; use sensitivities = true"
+        plain, smooth = plain.replace(warnings=(*plain.warnings, doubt)), False
+    root = derivatives.Root(*(jnp.array(plain.design_points[0][key]) for key in derivatives.Root._fields))
+    return derivatives.result_at(space, root, plain, smooth=smooth)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import geobeta as gb
+from geobeta_form import remote
 from geobeta_form.multinormal import at_least
 
 MOST_POINTS = 2**20
@@ -22,13 +23,18 @@ def _answer(
     space: gb.Space, modes: list[gb.Space], means: np.ndarray, covariance: np.ndarray, **more: Any
 ) -> gb.Result:
     """Each g is taken as normal, and those of a system as jointly normal."""
-    variances, evaluations = np.diag(covariance), sum(mode.evaluations for mode in modes)
-    for mode, mean, variance in zip(modes, means, variances, strict=True):
-        if not (np.isfinite(mean + variance) and variance > 1e-24 * mean**2):
-            fault = "shows no spread at" if np.isfinite(mean + variance) else "is not a number at one of"
-            message = f'{mode.limit_state} {fault} the points that this method looks at; use "auto"'
-            return gb.Result(status="failed", message=message, evaluations=evaluations)
-    stds = np.sqrt(variances)
+    for i, (mode, mean, variance) in enumerate(zip(modes, means.tolist(), np.diag(covariance).tolist(), strict=True)):
+        if np.isfinite(mean + variance) and variance > 1e-24 * mean**2:
+            continue
+        if space.system and abs(clearance := remote.clearance(mode)) >= remote.RADII[0]:
+            # In a system, a mode that keeps its sign is a certainty, and is correlated with nothing.
+            covariance[i], covariance[:, i] = 0.0, 0.0
+            means[i], covariance[i, i] = clearance * np.inf, 1.0
+            continue
+        fault = "shows no spread at" if np.isfinite(mean + variance) else "is not a number at one of"
+        message = f'{mode.limit_state} {fault} the points that this method looks at; use "auto"'
+        return gb.Result(status="failed", message=message, evaluations=sum(mode.evaluations for mode in modes))
+    stds, evaluations = np.sqrt(np.diag(covariance)), sum(mode.evaluations for mode in modes)
     betas, more = means / stds, more | {"evaluations": evaluations, "approximation": True}
     if not set(space.problem.names) <= set(space.problem.means):
         note = "a field or a NumPyro model is expanded in its standard normals, so about its medians and not its means"

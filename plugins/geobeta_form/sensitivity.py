@@ -3,13 +3,15 @@
 Moving a number shifts the limit surface along its normal by (∂g at fixed u) / |∇g|, and that is the change in beta.
 """
 
+import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import geobeta as gb
+from geobeta_form.cut_sets import CutSet
 from geobeta_form.design_point import Found
 from geobeta_form.multinormal import at_least
 
@@ -18,7 +20,7 @@ def at_design_points(space: gb.Space, points: Sequence[Found]) -> dict[str, Any]
     """With several design points, each counts by how far the whole beta follows its own."""
     betas, alphas = np.array([point.beta for point in points]), np.array([point.alpha for point in points])
     sign = 1.0 if betas[0] > 0 else -1.0
-    beta, weights = _following(1, sign * betas, sign * alphas) if len(points) > 1 else (sign * betas[0], [1.0])
+    beta, weights = _following(sign * betas, sign * alphas) if len(points) > 1 else (sign * betas[0], [1.0])
     slopes: dict[str, float] = {}
     for point, weight in zip(points, weights, strict=True):
         for key, value in space.derivatives(point.u).items():
@@ -29,27 +31,43 @@ def at_design_points(space: gb.Space, points: Sequence[Found]) -> dict[str, Any]
         if mean * value > 0 and own != 0:
             # Design value = mean / factor for a resistance, mean × factor for a load. Sizes count, not signs.
             factors[name] = mean / value if own * mean < 0 else value / mean
-    return {"sensitivities": _with_pf(_by_moments(problem, slopes), sign * beta), "partial_factors": factors}
+    return _fields(problem, slopes, sign * beta) | {"partial_factors": factors}
 
 
-def of_system(k: int, modes: Mapping[str, gb.Result], result: gb.Result) -> gb.Result:
+def of_series(modes: Sequence[gb.Result]) -> dict[str, Any]:
     """The chain rule through the modes' betas. The change in their correlation is neglected."""
-    usable = [mode for mode in modes.values() if mode.status == "ok"]
-    alphas = np.array([mode.design_points[0]["direction"] for mode in usable])
-    _, weights = _following(k, np.array([mode.beta for mode in usable]), alphas)
+    alphas = np.array([mode.design_points[0]["direction"] for mode in modes])
+    beta, weights = _following(np.array([mode.beta for mode in modes]), alphas)
     slopes = {
-        key: sum(weight * mode.sensitivities[key]["beta"] for weight, mode in zip(weights, usable, strict=True))
-        for key in usable[0].sensitivities
+        key: sum(weight * mode.sensitivities[key]["beta"] for weight, mode in zip(weights, modes, strict=True))
+        for key in modes[0].sensitivities
     }
-    return result.replace(sensitivities=_with_pf(slopes, result.beta))
+    return {"sensitivities": _with_pf(slopes, beta), "sensitivities_held": modes[0].sensitivities_held}
 
 
-def _following(k: int, betas: np.ndarray, alphas: np.ndarray) -> tuple[float, Sequence[float]]:
-    """The combined beta, and its derivative by each plane's."""
+def of_cut_sets(spaces: Sequence[gb.Space], cuts: Sequence[CutSet]) -> dict[str, Any]:
+    """Pf changes by what each face of the failure region sweeps, and a flat face moves as its centroid does.
+
+    So the turning of the planes counts too, which matters far more in an intersection than in a union.
+    """
+    pf, problem = sum(cut.pf for cut in cuts), spaces[0].problem
+    falls = dict.fromkeys(problem.numbers, 0.0)
+    for cut in cuts:
+        for row, i in enumerate(cut.failing[::-1]):
+            rate, centroid = cut.region(alone=True).face(row)
+            if rate > 1e-6 * min(pf, 1 - pf):
+                for key, value in spaces[i].derivatives(centroid).items():
+                    falls[key] += rate * value / cut.planes[i].slope
+    beta = gb.Result(pf=pf).beta
+    return _fields(problem, {key: fall / _density(beta) for key, fall in falls.items()}, beta)
+
+
+def _following(betas: np.ndarray, alphas: np.ndarray) -> tuple[float, Sequence[float]]:
+    """The beta of a union, and its derivative by each plane's."""
 
     def combined(betas: np.ndarray) -> float:
-        pf = at_least(k, betas, alphas)
-        return gb.Result(pf=pf).beta if 0 < pf < 1 else float(np.sort(betas)[k - 1])
+        pf = at_least(1, betas, alphas)
+        return gb.Result(pf=pf).beta if 0 < pf < 1 else float(betas.min())
 
     step = 0.02
     return combined(betas), [
@@ -57,9 +75,32 @@ def _following(k: int, betas: np.ndarray, alphas: np.ndarray) -> tuple[float, Se
     ]
 
 
+def _density(beta: float) -> float:
+    return math.exp(-beta * beta / 2) / math.sqrt(2 * math.pi)
+
+
+def _fields(problem: gb.Problem, slopes: Mapping[str, float], beta: float) -> dict[str, Any]:
+    slopes = _by_moments(problem, slopes)
+    return {"sensitivities": _with_pf(slopes, beta), "sensitivities_held": _held(problem, slopes)}
+
+
 def _with_pf(slopes: Mapping[str, float], beta: float) -> dict[str, dict[str, float]]:
-    density = math.exp(-beta * beta / 2) / math.sqrt(2 * math.pi)
-    return {key: {"beta": slope, "pf": -density * slope} for key, slope in slopes.items()}
+    return {key: {"beta": slope, "pf": -_density(beta) * slope} for key, slope in slopes.items()}
+
+
+def _held(problem: gb.Problem, keys: Collection[str]) -> dict[str, str]:
+    """For each derivative by a mean or a spread, which of the others stays as it is."""
+    held = {}
+    for name, std in problem.stds.items():
+        if (mean := f"{name}.mean") in keys and f"{name}.std" in keys:
+            held[mean] = "std"
+        elif mean in keys:  # its spread is an expression, or follows from its mean
+            with contextlib.suppress(gb.InputError):
+                rate = _moment_slopes(problem, name, mean, problem.numbers[f"variables.{mean}"])[1]
+                if abs(rate) < 1e-6 or math.isclose(rate * problem.means[name], std, rel_tol=1e-5):
+                    held[mean] = "std" if abs(rate) < 1e-6 else "cov"
+        held |= {key: "mean" for key in (f"{name}.std", f"{name}.cov") if key in keys}
+    return held
 
 
 def _by_moments(problem: gb.Problem, slopes: Mapping[str, float]) -> dict[str, float]:

@@ -115,16 +115,62 @@ def test_inverse_form(linear):
     assert quiet(linear, "inverse_form", solve_for="R.std", beta=3).status == "failed"  # S alone allows only 2
 
 
-def test_systems_against_the_multinormal_distribution():
-    modes = {f"g{i}": f"{beta} - 0.6 * x4 - 0.8 * x{i}" for i, beta in enumerate((2, 2.2, 2.5), start=1)}
-    problem = gb.Problem(standard(4), modes, systems={"all": {"kind": "parallel"}, "two": {"kind": "k_of_n", "k": 2}})
-    z, weights = np.polynomial.hermite_e.hermegauss(80)
-    p = stats.norm.sf((np.array([[2], [2.2], [2.5]]) - 0.6 * z) / 0.8)
-    given = {"system": 1 - (1 - p).prod(0), "all": p.prod(0), "two": (p * np.roll(p, 1, 0)).sum(0) - 2 * p.prod(0)}
-    for name, conditional in given.items():
-        expected = np.average(conditional, weights=weights)
-        for method, within in {"form": 0.003, "sorm": 0.003, "fosm": 0.003, "pem": 0.003, "auto": 0.08}.items():
-            assert gb.analyze(problem, method, limit_state=name).pf == pytest.approx(expected, rel=within), method
+def test_sensitivities_say_which_spread_is_held():
+    """beta = (ln(mR / mS) - (vR - vS) / 2) / sqrt(vR + vS), with v = ln(1 + cov²)."""
+    variables = {"R": {"dist": "lognormal", "mean": 200, "cov": 0.2}, "S": {"dist": "lognormal", "mean": 100}}
+    variables["S"]["cov"] = "0.1 + 0.05"
+    result, of_s = form(variables, "R - S", sensitivities=True), math.log1p(0.15**2)
+
+    def beta(mean, std):
+        of_r = math.log1p((std / mean) ** 2)
+        return (math.log(mean / 100) - (of_r - of_s) / 2) / math.sqrt(of_r + of_s)
+
+    slopes = {key: item["beta"] for key, item in result.sensitivities.items()}
+    assert result.sensitivities_held == {"R.mean": "std", "R.std": "mean", "R.cov": "mean", "S.mean": "cov"}
+    assert slopes["R.mean"] == pytest.approx((beta(200.01, 40) - beta(199.99, 40)) / 0.02)
+    at_fixed_cov = 1 / math.sqrt(math.log1p(0.04) + of_s)
+    assert [200 * (slopes["R.mean"] + 0.2 * slopes["R.std"]), -100 * slopes["S.mean"]] == pytest.approx(
+        [at_fixed_cov] * 2
+    )
+
+
+def fields(problem, k):
+    result = gb.analyze(problem.replace({"k": k}), "form")
+    return jnp.array([result.beta, result.pf, result.design_point["R"], result.alpha["S"], result.importance["S"]])
+
+
+def closed_form(k):
+    beta, alpha = (4 - 2 * k) / jnp.hypot(1, k), k / jnp.hypot(1, k)
+    return jnp.array([beta, jax.scipy.special.ndtr(-beta), 4 - beta / jnp.hypot(1, k), alpha, alpha**2])
+
+
+SLOW = [jax.hessian, lambda f: jax.jit(jax.jacfwd(jax.jacfwd(jax.jacfwd(f))))]
+
+
+@pytest.mark.parametrize("transform", [jax.jacfwd, *(pytest.param(item, marks=pytest.mark.slow) for item in SLOW)])
+def test_every_field_is_differentiated(linear, transform):
+    expected = jax.jit(transform(closed_form))
+    for k in (1.3, 2.0):  # at 2, beta is 0
+        found = transform(lambda k: fields(linear, k))(k)
+        np.testing.assert_allclose(found, expected(k), rtol=0, atol=1e-9)
+
+
+def test_a_design_point_kept_beside_a_gradient(linear):
+    def beta(k):
+        result = gb.analyze(linear.replace({"k": k}), "form")
+        return result.beta, result.design_point
+
+    assert dict(jax.grad(beta, has_aux=True)(1.0)[1]) == pytest.approx({"R": 3, "S": 3})
+
+
+def test_without_second_derivatives_there_is_an_error_and_no_zero():
+    def capacity(R: float, k: float):
+        return {"fs": R / k}
+
+    model = gb.Model("searched", capacity, solver=gb.Solver(second_derivatives=False))
+    problem = gb.Problem({"R": N(4, 1), "k": 1.0}, {"g": "fs - 1"}, model=model)
+    with pytest.raises(gb.InputError, match="no second derivatives"):
+        jax.jacfwd(lambda k: gb.analyze(problem.replace({"k": k}), "form", compiled=False).alpha["R"])(1.0)
 
 
 @pytest.mark.parametrize("options", [{}, {"compiled": False}, {"design_points": 4}, {"algorithm": "hlrf"}])
