@@ -1,6 +1,8 @@
 """What a design must achieve, as read from ``[design]`` or from the arguments of ``gb.design``."""
 
+import itertools
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from geobeta.base import InputError, check_keys, join, shown
@@ -51,7 +53,8 @@ def read_goals(given: Mapping[str, object], problem: Problem, key: str) -> Goals
     written = [written] if isinstance(written, str) or callable(written) else written
     if not isinstance(written, list | tuple) or len(written) > MAX_REQUIREMENTS:
         raise InputError(f'must be a list of at most {MAX_REQUIREMENTS}, such as ["fs >= 1.5"]', join(key, "require"))
-    requirements = tuple(_requirement(item, f"{join(key, 'require')}[{i}]", known) for i, item in enumerate(written))
+    each = (_requirements(item, f"{join(key, 'require')}[{i}]", known) for i, item in enumerate(written))
+    requirements = tuple(itertools.chain.from_iterable(each))
     optimizer = plugins.get("optimizer", given.get("optimizer", DEFAULT_OPTIMIZER), join(key, "optimizer"))
     tables = {name: record.options for name, record in optimizers.items() if name in given}
     options = {name: bind(own, given[name], join(key, name), kind=f"option of {name}") for name, own in tables.items()}
@@ -69,15 +72,37 @@ def _quantity(given: object, key: str, known: Collection[str]) -> LimitState:
     return found
 
 
-def _requirement(given: object, key: str, known: Collection[str]) -> Requirement:
+def _requirements(given: object, key: str, known: Collection[str]) -> list[Requirement]:
+    """One for each inequality, so that an optimizer sees each end of a range as a smooth constraint."""
     whole = _quantity(given, key, known)
     if not (isinstance(given, str) and isinstance(whole.margin, Expression)):
-        return Requirement(key, whole, None)
-    tree = whole.margin.tree
-    if tree.kind != "compare" or tree.value in ("==", "!="):
-        raise InputError(f'{shown(given)} must be an inequality, such as "fs >= 1.5"', key)
-    left, right = (LimitState(key, Expression(given, key, part, whole.margin.names)) for part in tree.parts)
-    return Requirement(given, left, right) if ">" in tree.value else Requirement(given, right, left, True)
+        return [Requirement(key, whole, None)]
+    comparisons = [item for condition in _conditions(whole.margin) for item in condition.comparisons]
+    if not _are_inequalities([whole.margin]):
+        raise InputError(f'{shown(given)} must be an inequality, such as "fs >= 1.5" or "0.5 <= h / b <= 1"', key)
+    found = []
+    for i, (left, symbol, right) in enumerate(comparisons, start=1):
+        name, at_most = given, "<" in symbol
+        greater, lesser = (right, left) if at_most else (left, right)
+        if len(comparisons) > 1:
+            # What is shown as the value is the quantity, even if its limit is written first.
+            name, at_most = f"{given} (part {i})", at_most != (left.tree.kind == "number")
+        found.append(Requirement(name, LimitState(key, greater), LimitState(key, lesser), at_most))
+    return found
+
+
+def _conditions(written: Expression) -> list[Expression]:
+    """Itself; or the factors of ``(a <= x) * (x <= b) >= 1``, which says that they all hold but is only a step."""
+    for left, symbol, right in written.comparisons if written.tree.kind == "compare" else ():
+        is_true = right.tree.kind == "number" and (symbol, right.tree.value) in ((">=", 1), (">", 0))
+        is_product = left.tree.kind == "chain" and set(left.tree.value) == {"*"}
+        if is_true and is_product and _are_inequalities(factors := [replace(left, tree=p) for p in left.tree.parts]):
+            return factors
+    return [written]
+
+
+def _are_inequalities(conditions: list[Expression]) -> bool:
+    return all(item.comparisons and item.comparisons[0][1] not in ("==", "!=") for item in conditions)
 
 
 def _targets(given: object, problem: Problem, key: str) -> dict[str, float]:

@@ -4,52 +4,24 @@ A light model is compiled whole, and any other is analysed design by design. Eit
 at the design point.
 """
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
-from types import ModuleType
-from typing import Any, Generic, NamedTuple, TypeVar
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from geobeta.analyses import analysis
-from geobeta.base import InputError, Jitted, Numeric, Vector
+from geobeta.base import InputError, Vector
 from geobeta.contract import BUNDLED, collect
-from geobeta.engine import Named, Problem, Program, Selection, Space, Traced, evaluation, g_nearby
+from geobeta.engine import Problem, Space, evaluation, g_nearby
 from geobeta.optimization.goals import Goals
-from geobeta.reading import LimitState
+from geobeta.optimization.scores import Compiled, Scores, Slopes, compiled, quantities_at
 
 METHOD = BUNDLED + "form"
 _COMPILED_BELOW = 5e-5
 _NEVER = 10.0
 """The beta of a limit state that cannot fail."""
-
-
-Each = TypeVar("Each", np.ndarray, Array)
-Quantities = tuple[LimitState | None, ...]
-Index = Callable[[Traced], tuple[Array, Array]]
-
-
-class Scores(NamedTuple, Generic[Each]):
-    """``plain`` is the objective and the requirements' sides; ``betas`` and ``directions`` are the modes'."""
-
-    plain: Each
-    betas: Each
-    directions: Each
-
-
-class Slopes(NamedTuple):
-    """The derivatives of one design's Scores, with the design variables as the last axis."""
-
-    plain: Vector
-    betas: Vector
-
-
-class Compiled(NamedTuple):
-    of_many: Jitted[Scores]
-    with_slopes: Jitted[tuple[Scores, Slopes]]
 
 
 class _Last(NamedTuple):
@@ -72,6 +44,7 @@ class Objective:
         self._index = np.array([problem.instance.layout.numbers[f"variables.{name}"].index for name in names])
         self.offsets, self.evaluations, self.batch = dict.fromkeys(goals.targets, 0.0), 0, 1
         first = self.plain_of(problem)
+        self.first_value = float(first[0])
         self._scales = np.nan_to_num(np.abs(first[1:]).reshape(-1, 2).min(axis=1), nan=1.0, posinf=1.0)
         self._scales = np.where(self._scales > 1e-12, self._scales, 1.0)
         self._compiled = self._compile()
@@ -84,7 +57,7 @@ class Objective:
         is_slow = self.modes and Space(self.problem).seconds > _COMPILED_BELOW
         if program.opaque or not program.has_exact_slopes or program.searches or is_slow:
             return None
-        return program.once(_compiled, self.goals.quantities, self.modes, self.method.index)
+        return program.once(compiled, self.goals.quantities, self.modes, self.method.index)
 
     def _numbers(self, x: np.ndarray) -> np.ndarray:
         numbers = np.tile(self.problem.instance.definition.numbers, (len(x), 1))
@@ -95,7 +68,7 @@ class Objective:
         names = problem.instance.given_at().variables
         names |= evaluation.unshadowed(problem.instance.layout, problem.outputs, names)
         with np.errstate(all="ignore"), collect():
-            return np.array(_at_means(self.goals.quantities, names, np), float)
+            return np.array(quantities_at(self.goals.quantities, names, np), float)
 
     def _changed(self, x: np.ndarray) -> Problem | None:
         try:
@@ -115,10 +88,12 @@ class Objective:
                 betas[i], directions[i] = result.beta, self._points[name]["direction"]
             elif getattr(result, "never_fails", False):
                 betas[i] = _NEVER
+            elif (clearance := getattr(result, "clearance", 0.0)) > max(self.goals.targets.values()) + 1:
+                betas[i] = min(clearance, _NEVER)
         return Scores(self.plain_of(problem) if problem else plain, betas, directions)
 
-    def _differences(self, x: np.ndarray) -> Slopes:
-        """Of the design last analysed. Beside an invalid design they are one-sided."""
+    def _differences(self, x: np.ndarray, gentler: bool = False) -> Slopes:
+        """Of the design last analysed. They are one-sided beside an invalid design, or on the ``gentler`` side."""
 
         def values(x: np.ndarray) -> np.ndarray | None:
             if (problem := self._changed(x)) is None:
@@ -130,13 +105,21 @@ class Objective:
             ]
             return np.append(self.plain_of(problem), g)
 
-        columns, variables = [], self.problem.design_variables
-        for step in np.diag([1e-3 * (variables[name].upper - variables[name].lower) + 1e-12 for name in self.names]):
+        columns, steps = [], self._shifts(1e-3)
+        if gentler:
+            invalid = np.full(len(self.goals.quantities) + len(self.modes), np.nan)
+            around = np.array([invalid if (row := values(at)) is None else row for at in _around(x, steps)])
+            return Slopes(*np.split(_gentler_slopes(around, steps), [len(self.goals.quantities)]))
+        for step in np.diag(steps):
             found = [(sign, value) for sign in (1, -1) if (value := values(x + sign * step)) is not None]
             (a, first), (b, second) = [*found, (0, values(x) if len(found) < 2 else None), (-9, None)][:2]
             zero = np.zeros(len(self.goals.quantities) + len(self.modes))
             columns.append(zero if first is None or second is None else (first - second) / ((a - b) * step.max()))
         return Slopes(*np.split(np.transpose(columns), [len(self.goals.quantities)]))
+
+    def _shifts(self, share: float) -> np.ndarray:
+        variables = self.problem.design_variables
+        return np.array([share * (variables[name].upper - variables[name].lower) + 1e-12 for name in self.names])
 
     def scores(self, x: Vector) -> Scores:
         """For designs of shape (N, n)."""
@@ -192,50 +175,37 @@ class Objective:
         rows = [self._combined(name, found)[1] @ betas[self._rows[name]] for name in self.goals.targets]
         return np.vstack([(plain[1::2] - plain[2::2]) / self._scales[:, None], *rows])
 
+    def rows(self, x: np.ndarray) -> np.ndarray:
+        """The objective and then the constraints, for any number of designs, in the shape that is compiled."""
+        padded = np.resize(x, (math.ceil(len(x) / self.batch), self.batch, len(self.names)))
+        return np.vstack([np.column_stack([self.value(part), self.constraints(part)]) for part in padded])[: len(x)]
 
-def _at_means(quantities: Quantities, names: Named, xp: ModuleType) -> list[Numeric]:
-    return [
-        evaluation.margin(item, {key: names[name] for key, name in item.arguments(names).items()}, xp) if item else 0.0
-        for item in quantities
-    ]
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """The objective of any number of designs, without analysing a slow model."""
+        if self._compiled and len(x):
+            return self.rows(x)[:, 0]
+        return np.array([self.plain_of(problem)[0] if problem else np.nan for problem in map(self._changed, x)])
 
-
-def _compiled(program: Program, quantities: Quantities, modes: tuple[str, ...], index: Index) -> Compiled | None:
-    """None if JAX cannot trace the quantities."""
-    try:
-        names = dict.fromkeys([*program.layout.variables, *program.outputs], 1.0)
-        jax.eval_shape(lambda names: _at_means(quantities, names, jnp), names)
-    except (TypeError, ValueError):
-        return None
-    scores = functools.partial(_scores, program, quantities, modes, index)
-
-    def with_slopes(numbers: Array, basis: Array) -> tuple[Scores, Slopes]:
-        def along(direction: Array) -> tuple[Scores, Scores]:
-            return jax.jvp(functools.partial(scores, False), (numbers,), (direction,))
-
-        found, slopes = jax.vmap(along, out_axes=(None, -1))(basis)
-        return found, Slopes(slopes.plain, slopes.betas)
-
-    return Compiled(Jitted(jax.vmap(functools.partial(scores, len(modes) > 4))), Jitted(with_slopes))
+    def linearized(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One design's row and its slopes, which never span a jump."""
+        if self._compiled and not self.goals.optimizer.smooth:
+            rows = self.rows(_around(x, self._shifts(1e-4)))
+            return rows[0], _gentler_slopes(rows, self._shifts(1e-4))
+        row = self.rows(x[None])[0]
+        if not self._compiled:
+            self._last = _Last(x.tobytes(), self.scores(x[None]), self._differences(x, gentler=True))
+        slopes = np.vstack([self.value_slopes(x), self.constraint_slopes(x)])
+        return row, np.nan_to_num(slopes, posinf=0, neginf=0)
 
 
-def _scores(
-    program: Program, quantities: Quantities, modes: Sequence[str], index: Index, in_turn: bool, numbers: Array
-) -> Scores:
-    """One design. If it breaks a requirement of the model, everything is NaN."""
-    (state, summary, values), layout = program.at_means(numbers), program.layout
-    names = evaluation.given_at_means(layout, numbers, summary.moments.means, summary.about, jnp).variables
-    outputs = evaluation.unshadowed(layout, dict(zip(program.outputs, values.outputs, strict=True)), names)
-    with collect():
-        plain = jnp.array(_at_means(quantities, names | outputs, jnp), float)
-    invalid = jnp.where(program.refuses(summary, values, jnp), jnp.nan, 0.0)
-    if not modes:
-        return Scores(plain + invalid, jnp.zeros(0), jnp.zeros((0, program.dimension)))
-    picks = np.array([[name == mode for name in layout.limit_states] for mode in modes], float)
+def _around(x: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    return np.vstack([x, x + np.diag(steps), x - np.diag(steps)])
 
-    def mode(weights: Vector) -> tuple[Array, Array]:
-        return index(Traced(program, state, Selection(weights)))
 
-    # Side by side, every search waits for the longest. A population is wide enough to take many in turn.
-    betas, directions = jax.lax.map(mode, picks) if in_turn else jax.vmap(mode)(picks)
-    return Scores(plain + invalid, betas + invalid, directions)
+def _gentler_slopes(values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """From the values ``_around`` a design: central differences, or the gentler side's if the two are unlike."""
+    with np.errstate(invalid="ignore"):
+        ahead, behind = (values[1:] - values[0]).reshape(2, len(steps), -1) / np.array([steps, -steps])[..., None]
+        gentler = np.where((np.abs(ahead) < np.abs(behind)) | np.isnan(behind), ahead, behind)
+        slopes = np.where(np.abs(ahead - behind) < np.abs(gentler), (ahead + behind) / 2, gentler)
+    return np.nan_to_num(slopes.T, posinf=0, neginf=0)

@@ -29,7 +29,7 @@ def test_the_standard_problem(two_means, optimizer, within):
     found = gb.design(two_means, "d1 + d2", beta=3, optimizer=optimizer, check=False)
     assert found.objective == pytest.approx(6.7257, rel=within) and found.history[-1] == pytest.approx(found.objective)
     assert list(found.values.values()) == pytest.approx([3.4391, 3.2866], rel=3 * within)
-    assert min(result.beta for result in found.results) >= 2.999
+    assert 2.999 <= min(result.beta for result in found.results) <= 3 + 10 * within
 
 
 def test_a_shortfall_warns_and_tightening_cures_it(two_means):
