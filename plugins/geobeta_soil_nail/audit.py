@@ -92,8 +92,8 @@ def _of_steel(key: str, steel: float, thickness: float, fc: float, fy: float) ->
     said = f"{key}.mesh: gives a reinforcement ratio of {ratio:.2%}"
     if ratio > most:
         yield (
-            f"{said}, above GEC 7's limit of {most:.2%}. The concrete would crush before the steel yields, so "
-            "flexure is overestimated; use less steel, in mm²/m, or a thicker facing"
+            f"{said}, above GEC 7's limit of {most:.2%}. The concrete may crush before the steel yields, and "
+            "flexure be overestimated; use less steel, in mm²/m, or a thicker facing"
         )
     elif ratio < least:
         yield f"{said}, below GEC 7's limit of {least:.2%}, so the facing would break as it cracks; add steel, in mm²/m"
