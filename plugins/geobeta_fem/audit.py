@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from geobeta_slope import audit_section, stated, units
+from geobeta_fem.section import Section, frame_of
+from geobeta_slope import audit_section, first_given, units
 
 Inputs = Mapping[str, Any]
 SPREAD = 0.5
@@ -15,6 +16,7 @@ _SOFTEST, _STIFFEST_SOIL, _STRONGEST_SOIL = 200.0, 3e6, 200.0  # kPa, of E and o
 _SOFTEST_FACING, _STIFFEST_FACING = 1e5, 1e9  # kPa
 _STRONGEST_FACING = 1e5  # kPa, as moment / thickness²: more than solid steel has
 _LEAST_STIFFNESS, _MOST_STIFFNESS = 2.0, 1e5  # EA over the tensile strength
+_OVERHANG = 0.1  # m
 _MOST_SLIP = 0.2  # m
 
 
@@ -25,7 +27,7 @@ def as_typed(inputs: Inputs, _outputs: Mapping[str, float]) -> list[str]:
 def _unread(inputs: Inputs) -> Iterator[str]:
     staged = [name for name in ("excavation", "fill") if inputs[name]]
     if inputs["working_load"] and inputs["layers"][0].E is None:
-        for key in stated(inputs, _FOR_WORKING_LOAD):
+        for key in first_given(inputs, _FOR_WORKING_LOAD):
             yield f"{key}: acts only on displacements; give every layer its E, or remove it"
     for key in staged * (not inputs["working_load"]):
         yield f"{key}: has no effect, since fs is that of the finished section; set working_load = true to check stages"
@@ -49,8 +51,11 @@ def _of_layers(inputs: Inputs) -> Iterator[str]:
 
 
 def _of_nails(inputs: Inputs) -> Iterator[str]:
-    for i, nail in enumerate(inputs["nails"]):
-        key = f"nails[{i}]"
+    section = Section(inputs, frame_of(inputs))
+    for i, (head, direction, _, nail) in enumerate(section.nails):
+        key, (x, y) = f"nails[{i}]", head + nail.length * direction
+        if max(section.left - x, x - section.right, -y) > _OVERHANG:
+            yield f"{key}.length: takes the nail out of the section, where it has no bond; extend the section"
         if nail.orientation != "axial":
             yield f"{key}.orientation: has no effect: a bar pulls along its axis"
         if nail.slip is not None and nail.slip > _MOST_SLIP:

@@ -4,7 +4,7 @@ import geobeta as gb
 from geobeta_slope import parts
 from geobeta_slope.arrays import namespace
 from geobeta_slope.audit import units
-from geobeta_slope.audit.section import audit_section, stated
+from geobeta_slope.audit.section import audit_section, first_given
 from geobeta_slope.drawing import draw_section, draw_surfaces
 from geobeta_slope.input_checks import check_section
 from geobeta_slope.logistic_curve import fit_logistic, logistic_pf
@@ -22,12 +22,12 @@ __all__ = [
     "draw_section",
     "draw_surfaces",
     "extent",
+    "first_given",
     "fit_logistic",
     "least_factor",
     "namespace",
     "parts",
     "slope",
-    "stated",
     "units",
 ]
 

@@ -100,7 +100,9 @@ SLIPS = [
     (nailed(spacing=1500), "nails[0].spacing", "mm"),
     (nailed(inclination=0.26), "nails[0].inclination", "radians"),
     (nailed(on=SURVEYED), "nails[0].head", "not a depth"),
-    (nailed(inclination=-40), "nails[0].length", "out of the ground"),
+    (nailed(inclination=-15), "nails[0].inclination", "upwards"),
+    (nailed(slope([*GROUND[:3], [22, 0], [60, 0]], -10, SAND), length=12), "nails[1].length", "out of the ground"),
+    (nailed(ELEMENTS | {"base": 0}, length=15), "nails[0].length", "out of the section"),
     # Inputs that nothing reads.
     (TOE_AT_0 | {"nails": [nail(6, 3, 15, 8, 1.5, 200, bond_length=4)]}, "nails[0].bond_length", "add bond"),
     (TOE_AT_0 | {"tension_crack": {"depth": 2, "filled": True, "water_depth": 1}}, "tension_crack.water_depth", "fill"),

@@ -29,7 +29,7 @@ def audit_slope(inputs: Mapping[str, Any], _outputs: Mapping[str, float]) -> lis
     return [*audit_section(inputs), *_unread(inputs), *_of_procedure(inputs)]
 
 
-def stated(inputs: Mapping[str, Any], names: Mapping[str, tuple[str, ...]]) -> list[str]:
+def first_given(inputs: Mapping[str, Any], names: Mapping[str, tuple[str, ...]]) -> list[str]:
     """Of these optional keys of the tables in each list, the first place where each is given."""
     places = (
         [f"{table}[{i}].{name}" for i, row in enumerate(inputs[table]) if getattr(row, name) is not None]
@@ -40,7 +40,7 @@ def stated(inputs: Mapping[str, Any], names: Mapping[str, tuple[str, ...]]) -> l
 
 
 def _unread(inputs: Mapping[str, Any]) -> Iterator[str]:
-    for key in stated(inputs, _FOR_ELEMENTS):
+    for key in first_given(inputs, _FOR_ELEMENTS):
         yield f'{key}: has no effect on slices; remove it, or set kind = "slope_fe"'
     for i in [i for i, nail in enumerate(inputs["nails"]) if nail.bond is None and nail.bond_length is not None][:1]:
         yield f"nails[{i}].bond_length: has no effect while the bond is unlimited; add bond"
@@ -55,6 +55,6 @@ def _of_procedure(inputs: Mapping[str, Any]) -> Iterator[str]:
         return
     if groundwater.free_depth(profile).any() and np.any(profile.water < profile.ground - THIN):
         yield (
-            "procedure: ordinary leaves out the forces between slices, and so is too low on a slide that is partly "
-            'under free water; use "bishop"'
+            "procedure: ordinary leaves out the forces between slices, and so can be far too low on a slide that is "
+            'partly under free water; use "bishop"'
         )

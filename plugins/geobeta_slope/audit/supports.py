@@ -12,6 +12,7 @@ from geobeta_slope.parts import Nail, Points
 
 _ALONG = units.Usual(0.05, 150.0, "m", "mm")
 _OFF_THE_FACE = 0.5  # m by which a head may be inside the soil, or a nail outside it
+_UPWARDS = -5.0  # degrees, beyond a sheet that is laid to a fall
 _BEARING = 10.0  # times c: a load up to this may be meant to fail the strongest layer
 
 
@@ -38,6 +39,8 @@ def of_nails(inputs: Mapping[str, Any], profile: Profile) -> Iterator[str]:
 def _of_numbers(nail: Nail, gamma: float) -> Iterator[str]:
     force = units.FORCE.beside(gamma)
     yield from units.angle("inclination", nail.inclination)
+    if nail.inclination <= _UPWARDS:
+        yield f"inclination: is {nail.inclination:g}°, so the nail runs upwards; one that dips has a positive angle"
     yield from units.magnitude("length", nail.length, _ALONG)
     yield from units.magnitude("spacing", nail.spacing, _ALONG)
     if not (nail.tensile >= 1e6 and units.is_token(nail.tensile)):
@@ -55,7 +58,7 @@ def _of_place(nail: Nail, ground: Points, profile: Profile) -> Iterator[str]:
     along = np.linspace(0.0, nail.length, 21)
     x, y = x + np.sign(right - left + FAR_WEIGHT * (ahead - behind)) * along * np.cos(dip), y - along * np.sin(dip)
     if nail.bond is not None and (y - levels(ground, x)).max() > _OFF_THE_FACE:
-        yield "length: takes the nail out of the ground, where its bond still counts; shorten it, or make it dip"
+        yield "length: takes the nail out of the ground, where its bond still counts; shorten it"
 
 
 def _distance(point: tuple[float, float], line: np.ndarray) -> float:
