@@ -3,6 +3,7 @@
 `fuzz.py SECONDS SEED`
 """
 
+import io
 import json
 import random
 import sys
@@ -10,7 +11,10 @@ import tempfile
 import time
 import traceback
 import warnings
+import zipfile
 from pathlib import Path
+
+import openpyxl
 
 import geobeta as gb
 from geobeta.files import toml
@@ -22,6 +26,26 @@ generator, folder = random.Random(seed), Path(tempfile.mkdtemp())
 STORED = Path(__file__).parents[1] / "compatibility" / "format_1"
 STUDIES = ["slope", "slope_field", "staged_wall", "soil_nail_design", "anchored_wall", "portal_frame"]
 TABLE = "title\nc (kPa);phi;fs\n" + "".join(f"{i};{i * i % 7},5;{1 + i / 9:.2f}\n".replace(".", ",") for i in range(9))
+LABORATORY = (
+    "Clay\nsample,depth,su\n,m,kPa\n#1,1.5,42.1\n#2,3,\n#3,4.5,-999\n#4,6,n/a\nsample,depth,su\n#5,7.5,39.2\n"
+    "#6,9,41.3\n#7,9,40.9\n\nMean,5.79,40.88\n,,1.22\n"
+)
+SPACED = "".join("".join(f"{cell:8}" for cell in line.split(",")) + "\n" for line in LABORATORY.splitlines())
+
+
+def parts_of_a_workbook():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for line in [*LABORATORY.splitlines(), "Max,,=MAX(C4:C11)"]:
+        book.active.append(
+            [float(cell) if cell[-1:].isdigit() and cell[0] != "#" else cell for cell in line.split(",")]
+        )
+    book.active.row_dimensions[9].hidden, book.active["B4"].number_format = True, "0.00"
+    book.save(file)
+    with zipfile.ZipFile(file) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist() if "rels" in name or "xl/" in name}
+
+
+PARTS = parts_of_a_workbook()
 
 
 def scrambled(text, alphabet="[]{}=.,;\"'\n\t\r#-+e019 ()^*é۲\0\ufeff"):
@@ -37,6 +61,24 @@ def scrambled(text, alphabet="[]{}=.,;\"'\n\t\r#-+e019 ()^*é۲\0\ufeff"):
 def written(name, text):
     (folder / name).write_text(text, "utf-8")
     return folder / name
+
+
+def workbook():
+    """With damage to the XML of one part, or to the zip itself."""
+    damaged = generator.choice([*PARTS, *["xl/worksheets/sheet1.xml"] * 9, None])
+    with zipfile.ZipFile(folder / "t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in PARTS.items():
+            archive.writestr(name, scrambled(text, "019-.eAXsf") if name == damaged else text)
+    data = bytearray((folder / "t.xlsx").read_bytes())
+    for _ in range(0 if damaged else 3):
+        data[-generator.randrange(600)] = generator.randrange(256)
+    (folder / "t.xlsx").write_bytes(data)
+    return folder / "t.xlsx"
+
+
+def laboratory():
+    path = generator.choice([workbook, lambda: written("t.csv", scrambled(generator.choice([LABORATORY, SPACED])))])()
+    gb.read_columns(path, ["su", "depth"]) if generator.random() < 0.8 else gb.fit(path, "su")
 
 
 def saved(name):
@@ -64,6 +106,7 @@ TARGETS = [
     (30, lambda: expressions.parse(scrambled("where(a > 1, min(b, 2)^-3, sind(c)) * (4e-2 - d)"), "g")),
     (10, lambda: gb.fit(written("t.csv", scrambled(TABLE)), "fs", throw=False)),
     (5, lambda: gb.read_columns(written("t.csv", scrambled(TABLE)), ["phi"])),
+    (20, laboratory),
     (5, lambda: gb.Table.load(saved("run.json"))),
     (5, lambda: gb.Fit.load(saved("fit.json")).predict({"c": 1, "phi": 2})),
     (3, whole),

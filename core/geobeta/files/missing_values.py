@@ -14,8 +14,8 @@ _FORMULA = re.compile(r"=[\w($'+-]")
 
 _NINES = [10.0**digits - 1 for digits in range(3, 10)]
 _RARE = [-32768, -999.25, -8888, -7777, *(-nines for nines in _NINES), *_NINES[1:]]
-_RARE += [sign * (nines + part) for sign in (1, -1) for nines in _NINES[:3] for part in (0.9, 0.99, 0.999)]
-_COMMON = [-1, -9, -99, -99.9, -99.99, -888, -777, 99, 99.9, 99.99, 999]
+_RARE += [round(sign * (nines + part), 3) for sign in (1, -1) for nines in _NINES[:3] for part in (0.9, 0.99, 0.999)]
+_COMMON = [0, -1, -9, -99, -99.9, -99.99, -888, -777, 99, 99.9, 99.99, 999]
 """Codes that a real test also gives now and then."""
 
 
@@ -41,16 +41,17 @@ def fault_of(cell: object) -> str | None:
 def coded(values: np.ndarray) -> np.ndarray:
     """Where a number such as -999 stands for no result. It does only if it lies far from the column's other numbers."""
     found = np.zeros(len(values), bool)
-    suspect = np.isin(np.round(values.clip(-1e12, 1e12), 6), np.round([*_RARE, *_COMMON], 6))
+    suspect = np.isin(values, [*_RARE, *_COMMON])
+    suspect |= abs(values) >= 1e30
     others = np.unique(values[~suspect & np.isfinite(values)])
-    for code in np.unique(values[suspect]) if len(others) >= 2 else ():
+    for code in np.unique(values[suspect]) if len(others) else ():
         low, high = others[0], others[-1]
         gap = max(low - code, code - high)
         if code <= -99 and low >= 0:
-            far = True
+            far = code in _RARE or len(others) >= 2
         elif code in _COMMON:
             far = len(others) >= 4 and gap > max(5 * (high - low), abs(code) / 2)
         else:
-            far = gap > max(high - low, abs(code) / 4)
+            far = len(others) >= 2 and gap > max(high - low, abs(code) / 4)
         found |= far & (values == code)
     return found

@@ -11,10 +11,20 @@ import numpy as np
 from geobeta.base import InputError, listed
 from geobeta.files import missing_values, numerals, table_labels, table_spaces
 from geobeta.files.numerals import is_numeral
-from geobeta.files.table_cells import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TOO_LARGE, Row, Sheet
+from geobeta.files.table_cells import (
+    CELLS_PER_FILLED,
+    FREE_CELLS,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    TOO_LARGE,
+    Row,
+    Sheet,
+)
 from geobeta.files.table_labels import Look
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)")
+_RULE = re.compile(r"[-=_*+:| ]{5,}")
 _NUMBER_SIGN = re.compile(r"# ?\d\S*")
 
 
@@ -64,13 +74,17 @@ def no_rows() -> InputError:
 
 def split(sheet: Sheet, header: Row) -> tuple[list[Row], Row, list[Row]]:
     """The rows above the header, the header, and the rows under it."""
-    above, under, cells = list[Row](), list[Row](), 0
+    above, under, cells, filled = list[Row](), list[Row](), 0, 0
     for row in sheet.rows():
         if row.number != header.number:
             (under if row.number > header.number else above).append(row)
         cells += max(len(row.cells), len(header.cells))
+        filled += len(row.cells) - row.cells.count("")
         if len(under) > MAX_ROWS or cells > MAX_CELLS:
             raise InputError(TOO_LARGE)
+        if cells > max(FREE_CELLS, CELLS_PER_FILLED * filled):
+            cure = "delete what lies far to its right, or copy the table alone to a new file"
+            raise InputError(f"spans more than the limit of {FREE_CELLS:,} cells that are nearly all empty; {cure}")
     if len(header.filled) > MAX_COLUMNS:
         raise InputError(TOO_LARGE)
     if sheet.spaced:
@@ -80,15 +94,34 @@ def split(sheet: Sheet, header: Row) -> tuple[list[Row], Row, list[Row]]:
 
 def body_of(header: Row, rows: Sequence[Row], warnings: list[str]) -> Body:
     """The rows of data, among which summaries may remain. Cells beyond the header are in ``rows`` alone."""
+    rows = [row for row in rows if not _is_rule(row)]
     if not rows:
         raise no_rows()
     width = len(header.cells)
     cells = (row.cells if len(row.cells) == width else (row.cells + [""] * width)[:width] for row in rows)
     columns = list(map(numerals.column_of, zip(*cells, strict=True)))
-    body = Body(list(rows), columns, np.diff([header.number, *(row.number for row in rows)]) > 1)
+    body = Body(rows, columns, np.diff([header.number, *(row.number for row in rows)]) > 1)
     if comments := _comments(body):
         warnings.append(f"what starts with # is taken for a comment, and left out: {body.places(comments)}")
-    return _without_words(body.without(comments), warnings)
+    body = _without_words(body.without(comments), warnings)
+    if _numbers_the_columns(body):
+        warnings.append(f"{body.places([0])} is taken to number the columns, and is left out")
+        return body.without([0])
+    return body
+
+
+def _is_rule(row: Row) -> bool:
+    return str(row.cells[-1])[-1:] in "-=_*+:|" and bool(_RULE.fullmatch("".join(map(str, row.cells))))
+
+
+def _numbers_the_columns(body: Body) -> bool:
+    """Whether the first row is 1, 2, 3 and so on, and in some column nothing like the rows under it."""
+    first, rest = body.values[0], body.values[1:].clip(-1e30, 1e30)
+    filled = np.flatnonzero(np.isfinite(first))
+    if len(rest) < 3 or len(filled) < 2 or first[filled].tolist() != list(range(1, len(body.rows[0].filled) + 1)):
+        return False
+    under = (rest[np.isfinite(rest[:, i]), i] for i in filled)
+    return any(not x.size or abs(x - number).min() > 2 * np.ptp(x) > 0 for number, x in enumerate(under, start=1))
 
 
 def _comments(body: Body) -> list[int]:
@@ -114,10 +147,10 @@ def _without_words(body: Body, warnings: list[str]) -> Body:
         cells, look = body.rows[i].filled, body.looks[i]
         if look == Look.SAMPLE or any(map(missing_values.fault_of, cells)) or any(map(is_numeral, cells)):
             continue
+        if all(map(missing_values.is_marker, cells)) and (i > first or len(body.columns) == 1):
+            continue
         if i < first:
             units.append(i)
-        elif all(map(missing_values.is_marker, cells)):
-            continue
         elif i > last:
             notes.append(i)
         elif len(cells) == 1 and len(body.columns) > 1 and (look >= Look.APART or body.after_gap[i]):

@@ -9,6 +9,8 @@ MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 500
 MAX_CELLS = 25_000_000
+FREE_CELLS, CELLS_PER_FILLED = 2_000_000, 20
+"""A few cells far apart make a large table of a small file, so beyond this size one cell in 20 must be filled."""
 LAST_ROW = 2**20
 """Excel's. Empty rows may go on to it."""
 TOO_LARGE = (

@@ -84,7 +84,7 @@ def _read(table: object, response: str, inputs: Sequence[str] | None, hints: Hin
     warnings: list[str] = []
     if isinstance(table, Path):
         sheets = table_formats.sheets_of(table, hints.encoding, hints.sheet)
-        _, sheet, header = table_header.search(sheets, response, 1 if gaps else 2, warnings)
+        sheet, header = table_header.search(sheets, response, 1 if gaps else 2, warnings)
         above, header, rows = table_body.split(sheet, header)
     else:
         sheet, above, (header, *rows) = Sheet(lambda: iter(())), [], _rows_of(table)
@@ -151,6 +151,8 @@ def _with_decimal_commas(header: Row, rows: list[Row], warnings: list[str]) -> l
 def _without_summaries(body: Body, used: Mapping[str, int], warnings: list[str]) -> Body:
     if found := table_summaries.find(body, list(used.values())):
         rows = listed((f"row {body.rows[i].number}{f' ({what})' if what else ''}" for i, what in found.items()), 12)
+        if len(found) == len(body.rows):
+            raise InputError(f"has only summaries, in {body.places(found)}; give the tests or runs themselves")
         cure = "delete a summary, and number a real test like the rest"
         warnings.append(f"taken for a summary of the other rows, and left out: {rows}; {cure}")
     return body.without(found)
@@ -163,7 +165,7 @@ def _check_unnamed_cells(header: Row, body: Body, sheet: Sheet, wanted: int, war
     if beyond and sheet.delimiter:
         message = f"has {len(beyond[0].cells)} cells, but the header has {width}"
         raise InputError(f"{message}; look for a decimal comma or a stray separator", f"row {beyond[0].number}")
-    if beyond := [row for row in beyond if any(map(numerals.is_numeral, row.cells[width:]))]:
+    if beyond := [row for row in beyond if any(map(numerals.is_numeral, filter(None, row.cells[width:])))]:
         warnings.append(f"numbers to the right of the last named column are left out, in {table_body.places(beyond)}")
     unnamed = [i for i in (wanted - 1, wanted + 1) if 0 < i < width and header.cells[i] == ""]
     if (slipped := np.isnan(body.values[:, wanted]) & np.isfinite(body.values[:, unnamed]).any(axis=1)).any():

@@ -35,6 +35,7 @@ class Header(NamedTuple):
     score: Score
     sheet: Sheet
     row: Row
+    first_data: int | None
 
 
 @functools.lru_cache(maxsize=4096, typed=True)
@@ -63,7 +64,7 @@ def _no_such(wanted: str) -> str:
     return f"has no column {shown(wanted)} with numbers under it"
 
 
-def search(sheets: Sequence[Sheet], wanted: str, least: int, warnings: list[str]) -> Header:
+def search(sheets: Sequence[Sheet], wanted: str, least: int, warnings: list[str]) -> tuple[Sheet, Row]:
     """The row that names the wanted column, among at ``least`` so many, and looks most like a header."""
     seen = [header for sheet in sheets for header in _candidates(sheet, least)]
     if not seen:
@@ -71,6 +72,7 @@ def search(sheets: Sequence[Sheet], wanted: str, least: int, warnings: list[str]
     if not (found := [header for header in seen if find(wanted, header.row.filled[:MAX_COLUMNS])]):
         raise no_column(wanted, max(seen, key=lambda header: header.score).row, "response")
     best = max(found, key=lambda header: header.score)
+    best = max((other for other in found if _is_title_of(best, other)), key=lambda other: other.score, default=best)
     holding = {header.sheet.name: header.sheet.hidden for header in found if header.score.has_numbers_under}
     cure = "choose one as the sheet (--sheet)"
     if len(rivals := [name for name, hidden in holding.items() if hidden == best.sheet.hidden]) > 1:
@@ -79,7 +81,7 @@ def search(sheets: Sequence[Sheet], wanted: str, least: int, warnings: list[str]
     if len(sheets) > 1 and (hidden := [name for name, hidden in holding.items() if hidden]):
         fate = "it is read all the same" if best.sheet.hidden else f"only the sheet {best.sheet.name} is read"
         warnings.append(f"{wanted} is on the hidden sheet {listed(hidden)}, and {fate}; {cure}")
-    return best
+    return best.sheet, best.row
 
 
 def _candidates(sheet: Sheet, least: int) -> Iterator[Header]:
@@ -89,12 +91,30 @@ def _candidates(sheet: Sheet, least: int) -> Iterator[Header]:
     for i, names in enumerate(filled[:_SEARCHED]):
         if len(names) < least or counts[i] == len(names):
             continue
-        under = [len(filled[k]) for k in range(i + 1, len(head)) if counts[k] >= least][:_FOLLOWING]
-        # Of a title and a header that both have the name, the header is the one as wide as the data. So too a header
-        # of one name is not split at the decimal commas under it, even if it has a comma before its unit.
-        width = len(names) - (sheet.delimiter == "," and len(names) == 2 and bool(_UNIT.fullmatch(str(names[1]))))
-        usual = sorted(under)[3 * len(under) // 4] if under else 0
-        spans = usual == width if sheet.spaced else usual <= max(width, len(head[i].cells) if width > 1 else 0)
-        is_as_wide = any(abs(width - other) <= 1 for other in (*under[:1], usual))
-        score = Score(bool(under), not sheet.hidden, is_as_wide, spans, not sheet.spaced, not counts[i], len(names), -i)
-        yield Header(score, sheet, head[i])
+        below = [k for k in range(i + 1, len(head)) if counts[k] >= least][:_FOLLOWING]
+        widths = [len(filled[k]) for k in below]
+        usual = sorted(widths)[3 * len(widths) // 4] if widths else 0
+        # Of a title and a header that both have the name, the header is the one as wide as the data.
+        is_as_wide = any(abs(len(names) - width) <= 1 for width in (*widths[:1], usual))
+        if sheet.spaced:
+            spans = usual == len(names)
+        elif _is_one_name(head[i], sheet):
+            spans = max(widths, default=1) == 1  # so that it is not split at the decimal commas under it
+        else:
+            spans = usual <= len(head[i].cells)
+        score = Score(bool(below), not sheet.hidden, is_as_wide, spans, not sheet.spaced, not counts[i], len(names), -i)
+        yield Header(score, sheet, head[i], head[below[0]].number if below else None)
+
+
+def _is_one_name(row: Row, sheet: Sheet) -> bool:
+    """As su is, and "su, kPa" too."""
+    return len(row.cells) == 1 or (
+        sheet.delimiter == "," and len(row.cells) == 2 and bool(_UNIT.fullmatch(str(row.cells[1])))
+    )
+
+
+def _is_title_of(header: Header, other: Header) -> bool:
+    """Whether a row with more names comes between it and its numbers."""
+    is_between = other.row.number > header.row.number and other.first_data == header.first_data
+    is_comparable = (other.sheet.name, other.sheet.spaced) == (header.sheet.name, header.sheet.spaced)
+    return is_comparable and is_between and other.score.names > header.score.names

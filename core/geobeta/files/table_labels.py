@@ -52,11 +52,11 @@ class Label(NamedTuple):
 
 def looks(columns: Sequence[Sequence[object]], values: np.ndarray) -> np.ndarray:
     """The Look of each row, from the first column and from those that name or number the samples."""
-    found, has_series = np.full(len(values), Look.SAMPLE), False
+    found, remarked, has_series = np.full(len(values), Look.SAMPLE), np.full(len(values), Look.PLAIN), False
     first = next(cells for cells in columns if any(cell != "" for cell in cells))
     for cells, numbers in zip(columns, values.T, strict=True):
         counts = is_counter(numbers)
-        if cells is not first and not counts and np.isfinite(numbers).any():
+        if cells is not first and not counts and (np.isfinite(numbers).any() or not any(cells)):
             continue
         shapes = _shapes(cells, numbers)
         names = [cell for cell, shape in zip(cells, shapes, strict=True) if shape == _NUMBERED]
@@ -64,22 +64,27 @@ def looks(columns: Sequence[Sequence[object]], values: np.ndarray) -> np.ndarray
         is_series = (counts or is_named) and len(names) >= max(2, len(cells) / (4 if cells is first else 2))
         if is_series or cells is first:
             found = np.maximum(found, _oddness(shapes))
+        elif not counts:  # Any other column of words counts for less, since it may hold remarks.
+            remarked[(_oddness(shapes) >= Look.APART) & [shape != "" for shape in shapes]] = Look.APART
         if counts and is_series:
             found = np.maximum(found, np.where(_counting(numbers), Look.SAMPLE, Look.PLAIN))
         has_series |= is_series
-    return found if has_series else np.maximum(found, Look.PLAIN)
+    return found if has_series else np.maximum(found, remarked)
 
 
 def statistic_labels(columns: Sequence[Sequence[object]], values: np.ndarray, look: np.ndarray) -> dict[int, Label]:
-    """By row. A column that is full of such words holds the names of cases, or kinds such as total and effective."""
+    """By row. A column that is full of a few such words holds cases, or kinds such as total and effective."""
     found: dict[int, Label] = {}
     for cells, numbers in zip(columns, values.T, strict=True):
-        texts = {i: text for i in np.flatnonzero(np.isnan(numbers)).tolist() if isinstance(text := cells[i], str)}
-        named = {i: text for i, text in texts.items() if _names_statistic(_DIGITS.sub("0", text))}
+        texts = {
+            i: text for i in np.flatnonzero(np.isnan(numbers)).tolist() if isinstance(text := cells[i], str) and text
+        }
+        named = {i: text for i, text in texts.items() if _names_statistic(_pattern(text))}
         counts = Counter(named.values())
+        bare = {text for text, count in counts.items() if count == 1 and _words(text) <= _vocabulary() | _FILLERS}
         for i, text in named.items():
-            if look[i] >= Look.APART or len(named) < len(cells) / 2:
-                found.setdefault(i, Label(text, counts[text] == 1 and _words(text) <= _vocabulary() | _FILLERS))
+            if look[i] >= Look.APART or len(named) < len(cells) / 2 or len(bare) > 3:
+                found.setdefault(i, Label(text, text in bare))
     return found
 
 
@@ -98,9 +103,9 @@ def _counting(numbers: np.ndarray) -> np.ndarray:
 
 def _shapes(cells: Sequence[object], numbers: np.ndarray) -> list[str]:
     """Each cell's text; but one shape for all of a series such as 1, S2 and Boring 3, and one for single letters."""
+    are_numbers = np.isfinite(numbers).tolist()
     texts = [
-        _NUMBERED if is_number else "" if missing_values.is_marker(cell) else _DIGITS.sub("0", str(cell))
-        for cell, is_number in zip(cells, np.isfinite(numbers).tolist(), strict=True)
+        _NUMBERED if is_number else _pattern(str(cell)) for cell, is_number in zip(cells, are_numbers, strict=True)
     ]
     numbered = {text: count for text, count in Counter(texts).items() if "0" in text}
     uses: Counter[str] = Counter()
@@ -117,6 +122,13 @@ def _shapes(cells: Sequence[object], numbers: np.ndarray) -> list[str]:
     return [shapes.get(text, text) for text in texts]
 
 
+@functools.lru_cache(maxsize=1024)
+def _pattern(text: str) -> str:
+    return (
+        "" if missing_values.is_marker(text) else _NUMBERED if missing_values.fault_of(text) else _DIGITS.sub("0", text)
+    )
+
+
 def _oddness(shapes: list[str]) -> np.ndarray:
     counts = Counter(shapes)
     series = max((_NUMBERED, _LETTERED), key=counts.__getitem__)
@@ -124,9 +136,8 @@ def _oddness(shapes: list[str]) -> np.ndarray:
         odd = {shape: Look.WORDED for shape in counts if shape != series}
     else:
         lone = [shape for shape, count in counts.items() if count == 1 and shape != series]
-        odd = dict.fromkeys(
-            lone if len(lone) == len(counts.keys() - {""}) - 1 and max(counts.values()) >= 3 else (), Look.APART
-        )
+        is_uniform = len(counts.keys() - {"", *lone}) <= 1 and max(counts.values()) >= 3
+        odd = dict.fromkeys(lone if is_uniform else (), Look.APART)
     odd[""] = Look.APART if counts[""] < len(shapes) / 2 else Look.SAMPLE
     return np.array([odd.get(shape, Look.SAMPLE) for shape in shapes])
 
@@ -144,4 +155,5 @@ def _vocabulary() -> frozenset[str]:
 
 @functools.lru_cache(maxsize=1024)
 def _names_statistic(text: str) -> bool:
-    return len(text) <= 60 and bool(_words(text) & _vocabulary() or _UNSPACED.search(text))
+    is_label = len(text) <= 60 and not missing_values.is_formula(text)
+    return is_label and bool(_words(text) & _vocabulary() or _UNSPACED.search(text))

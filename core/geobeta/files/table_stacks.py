@@ -1,7 +1,6 @@
 """Tables stacked in one sheet, each under its own header. They are never pooled unless they are pages of one table."""
 
 import itertools
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,13 +12,17 @@ from geobeta.files.table_body import places
 from geobeta.files.table_cells import Row
 from geobeta.files.table_header import find, name_of
 
+_COMPARED = 50
+"""Rows on each side of a repeated header."""
+
 
 def one_table(above: Sequence[Row], header: Row, rows: list[Row], wanted: str, warnings: list[str]) -> list[Row]:
     """The rows that belong to this header."""
     (column, *_) = find(wanted, header.cells)
-    for k, row in enumerate(above[:-2]):
+    for k, row in enumerate(above[:-1]):
+        proof = 1 if len(row.filled) > 1 and row.cells[0] == header.cells[0] else 2  # rows, since a title may have one
         for place in find(wanted, row.cells) if _is_words(row) else ():
-            if all(is_numeral(_cell(under, place)) for under in above[k + 1 : k + 3]):
+            if sum(is_numeral(_cell(under, place)) for under in above[k + 1 : k + 1 + proof]) == proof:
                 raise _stacked(wanted, row, header)
     texts = np.flatnonzero(np.isnan(_values(rows, column))).tolist()
     wordy = [i for i in texts if _is_words(rows[i])]
@@ -32,7 +35,7 @@ def one_table(above: Sequence[Row], header: Row, rows: list[Row], wanted: str, w
     pages = [rows[start + 1 : end] for start, end in itertools.pairwise([-1, *repeats, len(rows)])]
     for i, before, page in zip(repeats, pages, pages[1:], strict=False):
         is_bare = rows[i].cells == header.cells and rows[i].number == rows[i - 1].number + 1
-        if _numbers(before, column).size and any(not _is_words(row) for row in page):
+        if not all(map(_is_words, before)) and not all(map(_is_words, page)):
             if not is_bare or not _goes_on(before, page, column):
                 raise _stacked(wanted, header, rows[i])
             warnings.append(f"the header is repeated in {places([rows[i]])}, and taken for a new page of one table")
@@ -60,11 +63,6 @@ def _values(rows: Sequence[Row], column: int) -> np.ndarray:
     return numerals.column_of([_cell(row, column) for row in rows]).likeliest()
 
 
-def _numbers(rows: Sequence[Row], column: int) -> np.ndarray:
-    values = _values(rows, column)
-    return values[abs(values) < 1e30]
-
-
 def _heads(rows: Sequence[Row], i: int, header: Row, column: int) -> bool:
     """Whether a row of words is a header: it is set off from the data above it, or shares a name with theirs."""
     cells = rows[i].filled
@@ -85,8 +83,18 @@ def _goes_on(before: Sequence[Row], page: Sequence[Row], column: int) -> bool:
     names = [{row.cells[0] for row in rows} for rows in (before, page)]
     if (len(old) == len(before) and old & new) or (column and len(names[0]) == len(before) and names[1] <= names[0]):
         return False
-    a, b = _numbers(before, column), _numbers(page, column)
-    if not b.size or a.size + b.size < 3:
-        return False
-    pooled = (a.size * a.var() + b.size * b.var()) / (a.size + b.size - 2)
-    return abs(a.mean() - b.mean()) <= 3 * math.sqrt(pooled * (1 / a.size + 1 / b.size))  # Student's t of two samples
+    return not _steps([*before[-_COMPARED:], *page[:_COMPARED]], min(len(before), _COMPARED), column)
+
+
+def _steps(rows: Sequence[Row], start: int, column: int) -> bool:
+    """Whether the results step by three standard errors at ``start``, beyond their trend with the other columns."""
+    values = np.column_stack([_values(rows, i) for i in range(max(column + 1, min(len(rows[0].cells), _COMPARED)))])
+    y, later = values[:, column], np.arange(len(rows)) >= start
+    known = (abs(y) < 1e30) & ~missing_values.coded(y)
+    y, later, others = y[known], later[known], np.delete(values[known], column, axis=1)
+    if len(y) < 3 or later.all() or not later.any():
+        return True
+    others = others[:, (abs(others) < 1e30).all(axis=0)]
+    trend = np.column_stack([np.ones(len(y)), others[:, : max(len(y) - 5, 0)]])
+    without, with_step = (np.sum((y - x @ np.linalg.lstsq(x, y)[0]) ** 2) for x in (trend, np.c_[trend, later]))
+    return bool(without - with_step > 3**2 * with_step / (len(y) - trend.shape[1] - 1) + 1e-12 * y @ y)  # F = t²

@@ -44,6 +44,8 @@ def find(body: Body, wanted: Sequence[int]) -> dict[int, str]:
         others = Reference(np.delete(values, list(known), axis=0))
         if len(known) == 1 and others.is_centre_point(values[min(known)]):
             known.clear()
+    # In a single column, a label can only stand above its number.
+    known |= {i + 1 for i in known if body.values.shape[1] == 1 and np.isnan(values[i, 0]) and i + 1 < len(values)}
     summing = {i for i, row in enumerate(body.rows) if row.summing}
     known |= summing if len(values) - len(summing) >= 3 else set()  # otherwise they are running totals
     look[[i for i in closing if look[i] == Look.PLAIN]] = Look.APART
@@ -56,8 +58,6 @@ def find(body: Body, wanted: Sequence[int]) -> dict[int, str]:
     for i in range(1, len(look)):  # What goes on from a summary under another label is one too, such as a fractile.
         if i - 1 in found and look[i] >= Look.APART and (look[i] == Look.WORDED or (look[i:] >= Look.APART).all()):
             found.setdefault(i, "")
-    if len(values) - len(found) < 2:
-        return {}
     return {i: labels[i].text if i in labels else found[i] for i in sorted(found)}
 
 

@@ -39,6 +39,7 @@ class _Workbook:
         related = self._related(main)
         self._parts = {kind: part for kind, part in related.values() if kind in ("sharedStrings", "styles")}
         self._asks_to_be_calculated = False
+        self._strings, self._unread_strings = list[str](), self._shared_strings()
         self.sheets: list[Sheet] = []
         worksheets = []
         for name, attributes, _ in archive.read(main):
@@ -69,9 +70,7 @@ class _Workbook:
             if tag == "Relationship"
         }
 
-    @functools.cached_property
-    def _strings(self) -> list[str]:
-        strings: list[str] = []
+    def _shared_strings(self) -> Iterator[str]:
         runs: list[str] = []
         for name, _, text in self._archive.elements(self._parts["sharedStrings"]):
             if name == "t":
@@ -79,9 +78,13 @@ class _Workbook:
             elif name == "rPh":  # a guide to pronouncing the text, which is no part of it
                 del runs[-1:]
             elif name == "si":
-                strings.append(_short("".join(runs)))
+                yield _short("".join(runs))
                 runs.clear()
-        return strings
+
+    def _string(self, index: int) -> str:
+        """They are read only as far as they are needed."""
+        self._strings += itertools.islice(self._unread_strings, max(index + 1 - len(self._strings), 0))
+        return self._strings[index]
 
     @functools.cached_property
     def _date_styles(self) -> set[str]:
@@ -147,7 +150,7 @@ class _Workbook:
     def _value(self, stored: str, attributes: dict[str, str]) -> object:
         kind = attributes.get("t", "n")
         if kind == "s":
-            return self._strings[int(stored)]
+            return self._string(int(stored))
         if kind == "b":
             return stored in _TRUE
         if kind != "n":

@@ -59,6 +59,7 @@ def test_sound_forms_are_read_in_silence(read, case):
         (SHEET + "\nsample,phi\nS1,30\nS2,31\n", "row 9 starts another table"),
         (SHEET + "\nStatistic,Value\nMean,41.08\n", "row 9 starts another table"),
         (SHEET + "\nTested by,AB\nTable 3\n", "rows 9, 10, so taken for a note"),
+        (SHEET.replace("S1", "1,2\nS1"), "row 2 is taken to number the columns"),
         (SHEET.replace("S1", ",kPa\nS1"), "row 2, so taken for units"),
     ],
 )
@@ -67,7 +68,9 @@ def test_what_is_passed_over_is_named(read, text, words):
     assert values == SU and words in warnings and " | " not in warnings
 
 
-@pytest.mark.parametrize("mark", ["-999", "-9999", "-99", "9999", "999", "-999.25", "-1", "n/a", "N.D.", "–", "#N/A"])
+@pytest.mark.parametrize(
+    "mark", ["-999", "-9999", "-99", "9999", "999", "-999.25", "-1", "0", "1e30", "n/a", "N.D.", "–", "#N/A"]
+)
 @pytest.mark.parametrize("place", [0, 3, 6])
 def test_missing_values(read, mark, place):
     cells = [*SU[:place], mark, *SU[place:]]
@@ -101,6 +104,8 @@ def test_a_run_with_a_code_is_not_fitted():
         (SHEET + SAND.replace("sample,su", "specimen,Su (kPa)"), "row 8: is a second header"),
         (SHEET + "sample,w,su\nT1,30,80.5\nT2,31,85.0\n", "row 8: is a second header"),
         (SHEET + "su,sample\n80.5,T1\n85.0,T2\n", "row 8: is a second header"),
+        ("c,su\n1,10\n9,90\n4,41\n6,59\nc,su\n2,30\n8,91\n5,59\n3,40\n", "row 6: is a second header"),
+        ("of,su\nMean,41.08\nSD,2.20\nMin,38.4\nMax,44.6\n", "only summaries"),
         (SHEET + "S7,<5\n", "row 8, column su: '<5' is a bound"),
         ("su\n42.1\n38.4\n> 200\n", "row 4, column su: '> 200' is a bound"),
         (SHEET + "S7,#DIV/0!\n", "row 8, column su: '#DIV/0!' is a spreadsheet's error"),
@@ -134,6 +139,11 @@ def test_an_empty_cell_among_spaces_is_missing(read, case):
 
 def test_a_number_that_slipped_by_a_tab(read):
     assert "unnamed column" in read("sample\t\tsu\nS1\t\t42.1\nS2-longer\t38.4\nS3\t\t40.9\n")[1]
+
+
+@pytest.mark.parametrize("header", [",su", "id,su", "su\nid,su,w,LL"])
+def test_commas_between_whole_numbers_are_not_decimal(read, header):
+    assert read(f"{header}\n0,42\n1,38\n2,41\n") == ([42, 38, 41], "")
 
 
 @pytest.mark.parametrize(("decimal", "first"), [("comma", 1.25), (",", 1.25), ("point", 1250)])

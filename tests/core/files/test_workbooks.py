@@ -32,7 +32,7 @@ def saved(book, tmp_path):
         with zipfile.ZipFile(tmp_path / "t.xlsx") as archive:
             parts = {name: archive.read(name).decode() for name in archive.namelist()}
         for part, old, new in edits:
-            parts[part], count = re.subn(old, new, parts[part])
+            parts[part], count = re.subn(old, new, parts.get(part, ""))
             assert count
         with zipfile.ZipFile(tmp_path / "t.xlsx", "w", method) as archive:
             for name, text in parts.items():
@@ -102,6 +102,23 @@ def test_as_other_programs_write_it(saved):
     assert read(saved([*edits, (SHEET, "xmlns=", "xmlns:x=")])) == (SU, "")
 
 
+def test_as_excel_writes_it(saved):
+    """Its texts are shared, and a formula that was filled across is written once."""
+    link = '<Relationship Id="s" Type="relationships/sharedStrings" Target="texts.xml"/>'
+    texts = "<sst><si><t>x</t></si><si><r><t>s</t></r><r><t>u</t></r><rPh><t>エス</t></rPh></si></sst>"
+    filled = '<c r="C2"><f t="shared" si="0">SUM(A2:B2)</f><v>1</v></c>', '<c r="B8"><f t="shared" si="0"/><v/></c>'
+    edits = [
+        ("xl/_rels/workbook.xml.rels", "<Relationship [^>]*sharedStrings[^>]*>|(?=</Relationships>)", link),
+        ("xl/texts.xml", "^", texts),
+        (SHEET, '<c r="B1".*?</c>', '<c r="B1" t="s"><v>1</v></c>'),
+        (SHEET, '<c r="A[1-7]".*?</c>', ""),
+    ]
+    assert read(saved(edits)) == (SU, "")
+    edits += [(SHEET, '(?=</row><row r="3")', filled[0]), (SHEET, "(?=</sheetData>)", f"<row>{filled[1]}</row>")]
+    with pytest.raises(gb.InputError, match=r"row 8, column su: '=SUM"):
+        read(saved(edits))
+
+
 def test_far_cells_cost_nothing(book, saved):
     book.active["A1048576"].font = book.active["XFD1"].font = Font(bold=True)
     far = "".join(
@@ -119,6 +136,7 @@ LAUGHS = '<!DOCTYPE a [<!ENTITY a "ha"><!ENTITY b "&a;&a;&a;">]>'
 BOMBS = {
     "bytes": (SHEET, "(?=</sheetData>)", lambda _: " " * 40_000_000, "unpacks to more than the limit"),
     "cells": (SHEET, "(?=</sheetData>)", lambda _: "<row><c/></row>" * 300_000, "unpacks to more than the limit"),
+    "far apart": (SHEET, "(?=</sheetData>)", '<row><c r="SF1"><v>1</v></c></row>' * 5000, "nearly all empty"),
     "styles": ("xl/styles.xml", "(?=</cellXfs>)", lambda _: "<xf/>" * 600_000, "unpacks to more than the limit"),
     "entities": (SHEET, "(?=<worksheet)", LAUGHS, "no readable"),
     "depth": (SHEET, "(?=</sheetData>)", lambda _: "<a>" * 100_000 + "</a>" * 100_000, "no readable"),
