@@ -117,8 +117,12 @@ def _rows_of(table: object) -> list[Row]:
         raise InputError("must have columns, all of one length", "table")
     if len(columns[0]) > MAX_ROWS + 1 or len(columns) > MAX_COLUMNS:
         raise InputError(TOO_LARGE)
-    rows = [Row(number, list(cells)) for number, cells in enumerate(zip(*columns, strict=True))]
+    rows = [Row(number, list(map(_as_cell, cells))) for number, cells in enumerate(zip(*columns, strict=True))]
     return [row for row in rows if row.filled or not row.number]
+
+
+def _as_cell(value: object) -> object:
+    return value if isinstance(value, str | float | int | np.number) else "" if value is None else str(value)
 
 
 def _named(header: Row, names: Sequence[str]) -> dict[str, int]:

@@ -76,12 +76,12 @@ def statistic_labels(columns: Sequence[Sequence[object]], values: np.ndarray, lo
     """By row. A column that is full of a few such words holds cases, or kinds such as total and effective."""
     found: dict[int, Label] = {}
     for cells, numbers in zip(columns, values.T, strict=True):
-        texts = {
-            i: text for i in np.flatnonzero(np.isnan(numbers)).tolist() if isinstance(text := cells[i], str) and text
-        }
+        texts = {i: str(cells[i]) for i in np.flatnonzero(np.isnan(numbers)).tolist() if cells[i] != ""}
         named = {i: text for i, text in texts.items() if _names_statistic(_pattern(text))}
         counts = Counter(named.values())
         bare = {text for text, count in counts.items() if count == 1 and _words(text) <= _vocabulary() | _FILLERS}
+        if cells is not columns[0] and len(set(texts.values())) < len(texts):
+            bare.clear()  # The column holds grades, such as good, average and poor.
         for i, text in named.items():
             if look[i] >= Look.APART or len(named) < len(cells) / 2 or len(bare) > 3:
                 found.setdefault(i, Label(text, text in bare))
@@ -124,9 +124,9 @@ def _shapes(cells: Sequence[object], numbers: np.ndarray) -> list[str]:
 
 @functools.lru_cache(maxsize=1024)
 def _pattern(text: str) -> str:
-    return (
-        "" if missing_values.is_marker(text) else _NUMBERED if missing_values.fault_of(text) else _DIGITS.sub("0", text)
-    )
+    if missing_values.is_marker(text):
+        return ""
+    return _NUMBERED if missing_values.fault_of(text) else _DIGITS.sub("0", text)
 
 
 def _oddness(shapes: list[str]) -> np.ndarray:

@@ -15,6 +15,9 @@ WEIGHTS |= dict.fromkeys(
 _EXTRA_DIGIT = 0.02
 """The chance that a test is written with more decimals than all the others."""
 _REPEATED_ROW = 0.01
+"""The least chance that a row repeats numbers of the others."""
+_NEAR_CENTRE = 100
+"""How much likelier the response at a design's centre is to lie at its mean than that of any other run."""
 _SAMPLED = 200
 
 
@@ -88,7 +91,7 @@ class Sample:
         unseen = self.digit / 3 * (math.sqrt(n) if statistic == "sum" else 1) if finer else 0.0
         if statistic in ("minimum", "maximum", "count"):
             unit = min(unit, 10 * self.digit)
-        if miss > unit * 0.500001 + unseen:
+        if miss > unit * 0.500001 + unseen or (statistic != "mean" and miss > abs(value) / 10):  # 0 rounds nothing
             return None
         on_grid = abs(math.remainder(value, self.step)) < unit / 2
         width = max(unit, 2 * miss, self.step if on_grid else 0.0)
@@ -130,10 +133,16 @@ class Reference:
             self._samples[column] = Sample(self._values[:, column])
         return self._samples[column]
 
-    def is_centre_point(self, row: np.ndarray) -> bool:
+    def _is_centre_point(self, row: np.ndarray) -> bool:
         """Of a design of experiments. Its inputs are their means by design, and so is a response that is linear."""
         inputs = [i for i in self._filled(row) if i and np.ptp(self._sample(i).values)]
         return bool(inputs) and sum(self._sample(i).is_centre(row[i]) for i in inputs) >= len(inputs) / 2
+
+    def is_run_at_centre(self, row: np.ndarray) -> bool:
+        """Whether a row is a centre point whose response gives no sign of being an average."""
+        if 0 not in self._filled(row) or not self._is_centre_point(row):
+            return False
+        return self._sample(0).is_symmetric or self._sample(0).chance(row[0], "mean") is None
 
     def is_far(self, row: np.ndarray) -> bool:
         filled = self._filled(row)
@@ -151,13 +160,17 @@ class Reference:
                     break
             else:
                 if chances:
-                    found.append(Agreement(statistic, self._together(row, chances, labelled) * 10**misses / weight))
+                    chance = self._together(row, chances, labelled) * 10**misses
+                    is_corner = statistic in ("minimum", "maximum") and not labelled  # as a grid of runs ends in
+                    found.append(Agreement(statistic, max(chance, _REPEATED_ROW if is_corner else 0.0) / weight))
         return sorted(found, key=lambda agreement: agreement.chance)
 
     def _together(self, row: np.ndarray, chances: dict[int, float], labelled: bool) -> float:
         """The product over the columns, of which those that move together count once."""
-        if self.is_centre_point(row):
-            return chances.get(0, 1.0) if labelled and not self._sample(0).is_symmetric else 1.0
+        if self._is_centre_point(row):
+            return (
+                min(1.0, _NEAR_CENTRE * chances.get(0, 1.0)) if labelled and not self._sample(0).is_symmetric else 1.0
+            )
         counted: list[int] = []
         for i in sorted(chances, key=chances.__getitem__):
             if not any(self._move_together(i, other) for other in counted):

@@ -5,14 +5,14 @@ others, the less likely to be chance its numbers must be.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from geobeta.files import missing_values, table_labels
 from geobeta.files.table_body import Body
-from geobeta.files.table_labels import Look
+from geobeta.files.table_labels import Label, Look
 from geobeta.files.table_statistics import Reference
 
 _GREATEST_CHANCE = {Look.SAMPLE: 1e-7, Look.PLAIN: 2e-4, Look.APART: 0.06, Look.WORDED: 0.4}
@@ -38,16 +38,7 @@ def find(body: Body, wanted: Sequence[int]) -> dict[int, str]:
     labels = table_labels.statistic_labels(body.cells, body.values, body.looks)
     values, look = _measurements(body, wanted), body.looks.copy()
     closing = _after_last_gap(body)
-    known = {i for i in closing if look[i] == Look.WORDED}
-    known |= {i for i, label in labels.items() if look[i] >= Look.APART or (label.bare and look[i] == Look.PLAIN)}
-    if known:  # but a run at the means of a design may well be called "mean"
-        others = Reference(np.delete(values, list(known), axis=0))
-        if len(known) == 1 and others.is_centre_point(values[min(known)]):
-            known.clear()
-    # In a single column, a label can only stand above its number.
-    known |= {i + 1 for i in known if body.values.shape[1] == 1 and np.isnan(values[i, 0]) and i + 1 < len(values)}
-    summing = {i for i, row in enumerate(body.rows) if row.summing}
-    known |= summing if len(values) - len(summing) >= 3 else set()  # otherwise they are running totals
+    known = _known(body, values, labels, closing)
     look[[i for i in closing if look[i] == Look.PLAIN]] = Look.APART
     look[[*labels, *known]] = Look.WORDED
 
@@ -56,9 +47,23 @@ def find(body: Body, wanted: Sequence[int]) -> dict[int, str]:
         if not block.keys() & (found.keys() - known):
             found |= block
     for i in range(1, len(look)):  # What goes on from a summary under another label is one too, such as a fractile.
-        if i - 1 in found and look[i] >= Look.APART and (look[i] == Look.WORDED or (look[i:] >= Look.APART).all()):
+        is_last = i - 1 in found and len(look) - i <= _LONGEST_BLOCK and (look[i:] >= Look.APART).all()
+        if is_last or (i - 1 in found and look[i] == Look.WORDED):
             found.setdefault(i, "")
     return {i: labels[i].text if i in labels else found[i] for i in sorted(found)}
+
+
+def _known(body: Body, values: np.ndarray, labels: Mapping[int, Label], closing: range) -> set[int]:
+    """The rows that are summaries whatever their numbers are."""
+    look = body.looks
+    known = {i for i in closing if look[i] == Look.WORDED}
+    known |= {i for i, label in labels.items() if look[i] >= Look.APART or (label.bare and look[i] == Look.PLAIN)}
+    if len(known) == 1 and Reference(np.delete(values, min(known), axis=0)).is_run_at_centre(values[min(known)]):
+        known.clear()  # A run at the means may well be called "mean".
+    if len(body.columns) == 1:  # There, a label can only stand above its number.
+        known |= {i + 1 for i in known if np.isnan(values[i, 0]) and i + 1 < len(values)}
+    summing = {i for i, row in enumerate(body.rows) if row.summing}
+    return known | summing if len(values) - len(summing) >= 3 else known  # or else they are running totals
 
 
 def _measurements(body: Body, wanted: Sequence[int]) -> np.ndarray:

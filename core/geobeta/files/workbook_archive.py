@@ -11,9 +11,9 @@ from geobeta.base import InputError
 
 MAX_PARTS = 10_000
 MAX_UNPACKED = 400_000_000
-# Sheets of real cells unpack to under 25 times their size, and spend more than a packed byte on each element.
+# Sheets of real cells unpack to under 25 times their size, and hold under two elements for each packed byte.
 FREE_BYTES, BYTES_PER_BYTE = 30_000_000, 40
-FREE_ELEMENTS, ELEMENTS_PER_BYTE = 300_000, 1
+FREE_ELEMENTS, ELEMENTS_PER_BYTE = 300_000, 2
 _CHUNK = 2**18
 _LONGEST_TAG = 4 * _CHUNK
 _DEEPEST = 64

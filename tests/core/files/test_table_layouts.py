@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from pathlib import Path
 
 import pytest
 from numpy.testing import assert_equal
@@ -177,3 +179,23 @@ def test_a_table_outside_the_folder_is_read(study, tmp_path):
     study(SHEET, "t.csv")
     problem = gb.load(study(STUDY.replace("t.csv", "../t.csv"), "study/study.toml")).problem
     assert problem.means["su"] == pytest.approx(sum(SU) / 6, rel=0.005)
+
+
+def test_the_example_of_the_docs(study, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs" / "tables.md").read_text("utf-8")
+    table, code = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(study(table, "vane.csv").parent)
+    with pytest.warns(UserWarning) as issued:
+        exec(code, names := {})
+    assert_equal(names["columns"]["su"], [42.1, 38.4, NAN, 40.9])
+    assert [str(item.message) for item in issued] == names["warnings"]
+    assert sorted(re.findall(r"row (\d)", str(names["warnings"]))) == ["5", "7"]
+
+
+@pytest.mark.slow
+def test_paired_columns_keep_the_same_rows(study):
+    """Only c has a code, and only phi's last number gives that row away as a total."""
+    path = study("c,phi\n12.1,28.9\n8.4,32.0\n-999,31.1\n10.9,29.4\n14.6,27.1\n9.2,30.2\n,178.7\n", "t.csv")
+    measured = {"dist": "measured", "file": str(path)}
+    problem = gb.Problem({"c": measured, "phi": measured | {"paired_with": "c"}}, {"g": "c + phi - 30"})
+    assert problem.means == pytest.approx({"c": 55.2 / 5, "phi": 147.6 / 5}, rel=1e-3)

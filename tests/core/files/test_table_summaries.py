@@ -72,6 +72,7 @@ SOUND = {
     "a remark": SHEET.replace("su", "su,note") + "S7,43.0,average quality\n",
     "kinds": "stress,su\n"
     + "".join(f"{k},{su}\n" for k, su in zip(itertools.cycle(["total", "effective"]), [*SU, 41.1])),
+    "a grade": "su,quality\n42.1,good\n38.4,poor\n40.9,good\n44.6,average\n39.2,poor\n41.3,good\n43,good\n",
     "doubling": "su\n25\n25\n50\n100\n200\n400\n800\n",
 }
 
@@ -115,6 +116,12 @@ def test_the_centre_of_a_design_is_a_run(centres, curvature):
     labels = {"run": [*"12345678", *centres]} if centres else {}
     found = gb.fit(labels | table, "fs", inputs=["c", "phi", "ru"], throw=False)
     assert (found.rows, found.warnings) == (len(signs), ())
+
+
+def test_the_corner_of_a_grid_is_a_run():
+    a, b, c = np.array(list(itertools.product((0, 5, 10, 15, 20), (-1, 0, 1), (0, 0.1, 0.2, 0.4)))).T
+    found = gb.fit({"a": a, "b": b, "c": c, "y": a**2 + b**2 + c**2}, "y", throw=False)
+    assert (found.rows, found.warnings) == (60, ())
 
 
 def test_random_sound_samples_are_seldom_warned_of(study):
