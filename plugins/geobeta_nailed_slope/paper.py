@@ -28,9 +28,8 @@ def khalkhali_2018() -> Iterator[gb.Row]:
         "its COD is "
         f"{found.cv_cod:.3f}. Note that {found.warnings[0]}."
     )
-    yield gb.Row(
-        "EPR with four terms: COD at least", COD, found.cod, "matches" if found.cod >= COD else "differs", note
-    )
+    why = "Our search ends at another formula than Eq. 6."
+    yield gb.Row.compare("EPR with four terms: COD", COD, found.cod, 0.00001, note, why)
 
     order = ", ".join(found.ranking)
     amplitudes = ", ".join(f"{name} {value:.3f}" for name, value in found.ranking.items())

@@ -203,10 +203,4 @@ def _target_of_4(walls: Mapping[bool, gb.Problem]) -> Iterator[gb.Row]:
         "Table 1 lists bearing, but the paper does not check it. This is the widest block that the bounds allow, "
         "so with bearing counted, beta 4 is out of reach at the paper's scatter."
     )
-    yield gb.Row(
-        "Table 8: beta of bearing with 20 m nails, sound",
-        4.0,
-        beta,
-        "differs" if beta < 4 else "matches",
-        why * (beta < 4),
-    )
+    yield gb.Row.compare("Table 8: beta of bearing with 20 m nails, sound", 4.0, beta, 0.05, why=why * (beta < 4))

@@ -25,6 +25,16 @@ def test_a_known_spread_and_a_normal_prior():
     assert average.stds["x"] == pytest.approx(np.sqrt((9 + 4) / 5), rel=1e-3)
 
 
+def test_the_average_of_a_lognormal_layer_with_a_prior():
+    """The logarithm m of the layer's mean has a normal prior, and a test's logarithm is N(m - s² / 2, s²)."""
+    square, of_prior = np.log1p((15 / np.mean(TESTS)) ** 2), np.log1p((10 / 25) ** 2)
+    variance = 1 / (1 / of_prior + len(TESTS) / square)
+    m = variance * ((np.log(25) - of_prior / 2) / of_prior + np.sum(np.log(TESTS) + square / 2) / square)
+    exact = stats.lognorm(np.sqrt(variance), scale=np.exp(m))
+    problem = measured(data=TESTS, family="lognormal", value="average", std=15, prior={"mean": 25, "std": 10})
+    assert (problem.means["x"], problem.stds["x"]) == pytest.approx((exact.mean(), exact.std()), rel=1e-3)
+
+
 @pytest.mark.parametrize(("family", "count"), [("normal", 5), ("normal", 50), ("lognormal", 8)])
 def test_without_a_prior_it_is_students_t(family, count):
     data = np.random.default_rng(1).normal(34, 2, count)
@@ -89,6 +99,13 @@ def test_survival_of_a_proof_load(cli, study):
     assert result.beta_before == pytest.approx(2.5 / np.hypot(1, 0.6), abs=0.03)
     assert result.probability_of_survival == pytest.approx(resistance.sf(5), abs=0.01)
     assert "from before them" in cli("run", path, "--method", "form")[2]
+
+
+def test_a_vague_reading_and_a_likely_failure(linear):
+    """R becomes N(3.5, 1/2). So many particles know Pf to about 0.8%."""
+    observations = {"gauge": {"measured": "R", "value": 3, "error": 1}}
+    result = gb.analyze(linear, "update", observations=observations, samples=200_000)
+    assert result.pf == pytest.approx(stats.norm.sf(1.5 / np.sqrt(1.5)), rel=0.025)
 
 
 def test_a_sharp_reading_and_a_rare_failure():

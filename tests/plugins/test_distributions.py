@@ -24,6 +24,9 @@ CASES = {
     "gamma": ({"mean": 10, "std": 5}, stats.gamma(4, scale=2.5)),
     "beta": ({"mean": 5, "std": 2, "support": [1, 11]}, stats.beta(2, 3, 1, 10)),
     "triangular": ({"support": [1, 5], "mode": 2}, stats.triang(0.25, 1, 4)),
+    "uniform_by_moments": ({"dist": "uniform", "mean": 5, "std": math.sqrt(3)}, stats.uniform(2, 6)),
+    "shifted_exponential": ({"dist": "exponential", "mean": 5, "std": 2}, stats.expon(3, 2)),
+    "triangular_by_moments": ({"dist": "triangular", "mean": 7, "std": math.sqrt(6)}, stats.triang(0.5, 1, 12)),
 }
 
 

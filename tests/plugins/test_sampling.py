@@ -11,6 +11,7 @@ from scipy import stats
 
 import geobeta as gb
 from geobeta_sampling import standard_normals
+from geobeta_sampling.crude_sample import Moments
 from geobeta_sampling.markov_chains import ConditionalSampling
 from reference import PROBLEMS, N, U, quiet, standard, total, warned
 
@@ -47,14 +48,33 @@ def test_monte_carlo_is_reproducible_with_an_exact_interval(linear):
     one, two = (gb.analyze(linear, "monte_carlo", target_cov=0.004, seed=3, workers=n) for n in (1, 2))
     assert one == two != gb.analyze(linear, "monte_carlo", target_cov=0.004, seed=4)
     assert one.pf_interval == pytest.approx(stats.binomtest(one.failures, one.samples).proportion_ci())
-    assert one.cov <= 0.004 and one.samples < 10**6
+    # It stops within a chunk of the samples that the target needs.
+    assert one.cov == pytest.approx(math.sqrt((1 - one.pf) / one.failures)) and 0.0037 < one.cov <= 0.004
     assert one.margin == pytest.approx({"mean": 2, "std": math.sqrt(2)}, abs=0.01)
 
 
 @pytest.mark.parametrize("sampler", ["lhs", "sobol"])
 def test_even_samplers_beat_independent_points(linear, sampler):
     result = gb.analyze(linear, "monte_carlo", sampler=sampler, samples=2**18)
-    assert result.pf == pytest.approx(0.0786496, rel=4 * result.cov) and result.cov < math.sqrt(0.92 / 0.0786 / 2**18)
+    assert result.pf == pytest.approx(0.0786496, rel=4 * result.cov)
+    assert 0 < result.cov < math.sqrt(0.92 / 0.0786 / 2**18)
+
+
+@pytest.mark.parametrize(
+    ("method", "samples"), [("importance", 100_000), ("subset", 500_000), ("line", 100), ("directional", 50_000)]
+)
+def test_many_samples_leave_no_bias(linear, method, samples):
+    """Each has a standard error under 0.8%. Its interval is that of a lognormal estimate with that error."""
+    result = gb.analyze(linear.replace({"R.mean": 4.5}), method, samples=samples)
+    assert result.pf == pytest.approx(stats.norm.sf(2.5 / math.sqrt(2)), rel=0.025)
+    estimate = stats.lognorm(math.sqrt(math.log1p(result.cov**2)), scale=result.pf)
+    assert result.pf_interval == pytest.approx(estimate.interval(0.95))
+
+
+def test_the_moments_of_chunks_add_up():
+    values = np.arange(10.0) ** 2
+    merged = Moments.of([values[:3]]).merged(Moments.of([values[3:]]))
+    assert np.ravel(merged) == pytest.approx([10, values.mean(), 10 * values.var()])
 
 
 def test_fast_normals_follow_the_formula():

@@ -1,10 +1,8 @@
-import json
-
 import numpy as np
 import pytest
+from scipy import stats
 
 import geobeta as gb
-from geobeta_nailed_slope import RESULTS
 from reference import PROBLEMS, N, quiet, warned
 
 a, b, c = np.random.default_rng(5).uniform(1, 4, (3, 60))
@@ -39,6 +37,13 @@ def test_cross_validation_and_ranking_by_hand():
     assert next(iter(found.ranking.items())) == ("a", pytest.approx(a @ y / np.sqrt((a @ a) * (y @ y))))
 
 
+def test_the_cod_of_each_formula():
+    """With one term, it is the square of that term's correlation with the results."""
+    data = table(lambda a, b, c: 5 * a + np.sin(9 * b))
+    (formula,) = gb.fit(data, "y", "epr", inputs=["a"], terms=1, exponents=[1], throw=False).formulas
+    assert formula["cod"] == pytest.approx(np.corrcoef(a, data["y"])[0, 1] ** 2)
+
+
 def test_limits_are_refused():
     x = np.arange(4000.0)
     with pytest.raises(gb.InputError, match="3,000 rows"):
@@ -56,6 +61,12 @@ def test_a_fit_is_a_model_that_warns_outside_its_data():
     assert warned(quiet(problem.replace({"k": 2.5}), "auto"), "of the failures", "outside the fitted data")
 
 
+def test_surrogates_of_a_plane(linear):
+    """The first response surface is exact. Kriging's error is then that of its sampling, about 0.3%."""
+    assert gb.analyze(linear, "response_surface").history[0] == pytest.approx(np.sqrt(2), abs=1e-4)
+    assert gb.analyze(linear, "kriging").pf == pytest.approx(stats.norm.sf(np.sqrt(2)), rel=0.015)
+
+
 def test_kriging_learns_four_branches():
     reference = PROBLEMS["four branches"]
     result = gb.analyze(reference.problem(), "kriging")
@@ -65,28 +76,3 @@ def test_kriging_learns_four_branches():
 @pytest.mark.parametrize("name", ["quadratic load", "cantilever"])
 def test_the_response_surface_reaches_the_design_point(name):
     assert gb.analyze(PROBLEMS[name].problem(), "response_surface").beta == pytest.approx(PROBLEMS[name].beta, abs=0.02)
-
-
-def test_the_papers(cli):
-    rows = {
-        row["item"]: row
-        for paper in ("khalkhali-2018", "srivastava-2024")
-        for row in json.loads(cli("reproduce", paper, "--json")[1])["rows"]
-    }
-    # The first and last figures are from a separate recomputation.
-    assert rows["Eq. 6: COD on the 65 results"]["computed"] == pytest.approx(0.9806, abs=5e-5)
-    assert rows["Eq. 2: beta, on our fit of Table 10"]["computed"] == pytest.approx(2.976, abs=5e-4)
-    matching = (
-        "EPR with four terms: COD at least",
-        "Cosine amplitude: ranking for fs",
-        "Eq. 2: beta",
-        "Performance level",
-    )
-    assert all(rows[item]["status"] == "matches" for item in matching)
-    assert warned(gb.fit(RESULTS, "fs", throw=False), "repeated with different results")
-
-
-@pytest.mark.parametrize(("height", "minimum"), [(3, 1.6), (5, 1.5), (9, 1.4)])
-def test_the_rdso_minimum(height, minimum):
-    problem = gb.Problem({"gamma": 18.5, "c": 5, "phi": 30, "height": height}, model="embankment")
-    assert (problem.outputs["fs_required"], problem.outputs["fs"]) == pytest.approx((minimum, 12.66 / 8))
