@@ -3,7 +3,7 @@ PYTHONS ?= python3.11 python3.13
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint validate bench installs fuzz clean
+.PHONY: demo test lint validate breaks bench installs fuzz clean
 
 demo: $(VENV)/.base
 	$(BIN)/geobeta example anchored_wall > $(VENV)/anchored_wall.toml
@@ -24,8 +24,12 @@ validate: $(VENV)/.dev
 	PYTHONPATH=tests $(BIN)/python tests/validation/layered_slopes.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/slope_gradients.py
 	PYTHONPATH=tests $(BIN)/python tests/validation/finite_elements.py
-	$(BIN)/python tests/validation/fields.py
-	$(BIN)/geobeta reproduce --full
+	PYTHONPATH=tests $(BIN)/python tests/validation/davis.py
+	PYTHONPATH=tests $(BIN)/python tests/validation/fields.py
+	PYTHONPATH=tests $(BIN)/python tests/validation/papers.py
+
+breaks: $(VENV)/.dev
+	PYTHONPATH=tests $(BIN)/python tests/validation/broken_formulas.py $(ONLY)
 
 fuzz: $(VENV)/.dev
 	PYTHONPATH=tests $(BIN)/python tests/validation/fuzz.py

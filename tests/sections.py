@@ -1,9 +1,9 @@
 """Sections for finite elements, with the range of their published factors of safety.
 
-Griffiths and Lane's and Cho's were read in xslope's verification pages.
+All but Prandtl's were read in xslope's verification pages and the scripts that build their models.
 """
 
-from slopes import nail, soil
+from slopes import ACADS_1C, ACADS_3, SEARCHED, nail, soil
 
 
 def elements(ground, base, *layers, **more):
@@ -28,6 +28,65 @@ PUBLISHED = {
         1.0283,
     ),
 }
+
+# Pruska (2003), problems 56 to 58 of RS2's verification manual: for a height and (γ, c, φ), the factors by RS2, Z-Soil,
+# PLAXIS and GEO FEM. xslope builds them without dilation; what the last three programs took was not seen.
+PRUSKA = {
+    (7, 24, 20, 10): (1.22, 1.21, 1.22, 1.31),
+    (7, 18, 5, 10): (0.67, 0.71, 0.68, 0.73),
+    (7, 24, 20, 20): (1.68, 1.64, 1.65, 1.71),
+    (7, 18, 5, 20): (1.05, 0.95, 0.99, 1.17),
+    (7, 24, 20, 30): (2.14, 1.98, 2.09, 2.19),
+    (10.5, 18, 5, 10): (0.44, 0.46, 0.44, 0.48),
+    (10.5, 24, 20, 10): (0.79, 0.83, 0.85, 0.91),
+    (10.5, 18, 5, 20): (0.69, 0.71, 0.71, 0.73),
+    (10.5, 24, 20, 20): (1.11, 1.14, 1.17, 1.18),
+    (10.5, 18, 5, 30): (0.96, 0.98, 0.97, 1.03),
+    (10.5, 24, 20, 30): (1.42, 1.52, 1.45, 1.54),
+    (14, 18, 5, 10): (0.33, 0.34, 0.35, 0.35),
+    (14, 24, 20, 10): (0.59, 0.61, 0.59, 0.63),
+    (14, 18, 5, 20): (0.52, 0.54, 0.53, 0.59),
+    (14, 24, 20, 20): (0.83, 0.84, 0.82, 0.86),
+    (14, 18, 5, 30): (0.72, 0.75, 0.74, 0.73),
+    (14, 24, 20, 30): (1.06, 1.07, 1.06, 1.10),
+}
+FREDLUND = [[0, 18.288], [18.288, 18.288], [42.672, 6.096], [54.864, 6.096]]
+# Slopes that played no part in the choice of `davis`, with published factors by strength reduction: RS2's first.
+HELD_OUT = {
+    f"Pruska 2003, {H} m, c {c}, φ {phi}": (
+        elements([[0, 8], [15, 8], [25, 8 + H], [40, 8 + H]], 0, soil(c, phi, gamma)),
+        factors,
+    )
+    for (H, gamma, c, phi), factors in PRUSKA.items()
+} | {
+    # Problems 1, 2, 3, 5, 10, 17 and 63 of that manual, each by RS2 and then by xslope without dilation.
+    name: (model | {"kind": "slope_fe"}, factors)
+    for name, model, factors in (
+        ("Giam and Donald 1989, 1a", SEARCHED["Giam and Donald 1989, 1a"][0], (0.99, 0.986)),
+        ("Giam and Donald 1989, 1c", ACADS_1C, (1.36, 1.347)),
+        ("Giam and Donald 1989, 1d", ACADS_1C | {"kh": 0.15}, (0.97, 0.958)),
+        ("Giam and Donald 1989, 3a", ACADS_3, (1.26, 1.286)),
+        ("Arai and Tagyo 1985", SEARCHED["Arai and Tagyo 1985"][0], (1.40, 1.411)),
+        ("Fredlund and Krahn 1977, dry", elements(FREDLUND, 0, soil(28.728, 20, 18.85)), (1.98, 1.987)),
+        ("Fredlund and Krahn 1977, ru", elements(FREDLUND, 0, soil(28.728, 20, 18.85, ru=0.25)), (1.68, 1.692)),
+        (
+            "Cheng et al. 2007, uniform",
+            elements([[0, 10], [10, 10], [16, 16], [26, 21], [46, 21]], 0, soil(10, 30, 20)),
+            (1.38, 1.391),
+        ),
+    )
+}
+# Its problem 62, 28 m wide. Without dilation: RS2, PLAXIS, Phase and xslope. The first two give 0.98 and 0.97 with it.
+HELD_OUT["Cheng et al. 2007, soft band"] = (
+    elements(
+        [[0, 5], [5, 5], [8, 8], [20, 15], [28, 15]],
+        0,
+        soil(20, 35, 19),
+        soil(0, 25, 19, [[0, 5], [5, 5], [8, 7.5], [28, 10]]),
+        soil(10, 35, 19, [[0, 5], [5, 4.5], [8, 7.1], [28, 9.5]]),
+    ),
+    (0.88, 0.86, 0.87, 0.781),
+)
 
 NAILED = {
     "Vertical, five rows, with a facing": elements(

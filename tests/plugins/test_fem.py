@@ -6,7 +6,8 @@ import pytest
 import geobeta as gb
 from reference import N
 from sections import NAILED, PUBLISHED, TWO_TO_ONE, elements
-from slopes import nail, soil
+from slopes import BAKER, nail, soil
+from tolerances import miss, outside
 
 COLUMN = [[0, 10], [10, 10]]
 
@@ -18,13 +19,13 @@ def outputs(model):
 @pytest.mark.parametrize("name", [list(PUBLISHED)[i] for i in (2, 3, 4, 5)])
 def test_published_sections(name):
     model, low, high = PUBLISHED[name]
-    assert 0.96 * low <= outputs(model)["fs"] <= 1.005 * high
+    assert not miss(f"Elements: {name}", outside(outputs(model)["fs"], low, high), 0.005)
 
 
-def test_form_beside_bishop():
-    """Bishop's procedure gives beta 2.962 for these variables."""
+def test_form_beside_slices():
+    """Bishop's procedure gives beta 2.962 for these variables, and the default search by slices 2.950."""
     result = gb.load(gb.lookup("example", "slope_fe").path).run()[0]
-    assert result.beta == pytest.approx(2.962, abs=0.15) and result.evaluations < 15
+    assert not miss("Elements: beta beside slices", result.beta / 2.950 - 1, 0.01) and result.evaluations < 15
 
 
 def test_mirrored_and_in_survey_coordinates():
@@ -32,7 +33,7 @@ def test_mirrored_and_in_survey_coordinates():
     moved = problem.replace({"model.ground": [[500_000 - x, y + 100] for x, y in TWO_TO_ONE], "model.base": 100})
     assert moved.outputs["fs"] == pytest.approx(problem.outputs["fs"], rel=1e-3)
     (toe, *_, top), (other, *_) = (item.data["mechanism"]["points"] for item in (problem, moved))
-    assert toe[0] > 28 and top[0] < 12 and other[0] == pytest.approx(500_000 - toe[0], abs=0.5)
+    assert 28 < toe[0] <= 32 and 0 < top[0] < 12 and other[0] == pytest.approx(500_000 - toe[0], abs=0.5)
 
 
 def test_gradients_against_differences():
@@ -64,16 +65,35 @@ def test_a_confined_column_settles_as_in_an_oedometer():
     assert staged == pytest.approx((20 * 5 * 5 + 20 * 5**2 / 2 + 100 * 10) / modulus, rel=1e-5)
 
 
+def block(seam, **more):
+    """The factor of a strong block of 8 m by 2 m, which kh pushes along a seam too thin for its ends to count."""
+    rock, ground = soil(3000, 0, 20), [[-4, 0], [0, 0], [0, 2], [8, 2], [8, 0], [12, 0]]
+    layers = rock, seam | {"top": 0.04}, rock | {"top": 0}
+    return outputs(elements(ground, -3, *layers, kh=0.3, elements=300, **more))["fs"]
+
+
 @pytest.mark.parametrize(("tensile", "force"), [(500, 20 * 3.0), (40, 40)], ids=["pullout", "yield"])
 def test_a_nail_holds_a_sliding_block(tensile, force):
-    """A strong block of 8 m by 2 m is pushed along a thin seam. The nail ends 3 m into the rock below it."""
-    rock, seam = {"c": 3000, "phi": 0, "gamma": 20}, 0.1
-    ground = [[-4, 0], [0, 0], [0, 2], [8, 2], [8, 0], [12, 0]]
-    layers = rock, soil(10, 0, 20, seam), rock | {"top": 0}
-    bar = nail(0, 1, 30, 5, 1, tensile, bond=20)
-    found = gb.Problem(model=elements(ground, -3, *layers, nails=[bar], kh=0.3, elements=700))
-    left = (10 * 8 + force * math.cos(math.radians(30))) / (0.3 * 20 * 16)
-    assert found.outputs["fs"] == pytest.approx(left, rel=0.03)
+    """The nail ends 3 m into the rock below the seam."""
+    found = block(soil(3, 0, 20), nails=[nail(0, 1, 30, 5, 1, tensile, bond=20)])
+    assert found == pytest.approx((3 * 8 + force * math.cos(math.radians(30))) / (0.3 * 20 * 16), rel=0.015)
+
+
+def test_a_block_on_clay_that_strengthens_with_depth():
+    assert block(soil(0, 0, 20, c_gradient=0.1, c_ref_y=100)) == pytest.approx(10 / (0.3 * 40), rel=0.015)
+
+
+def test_bakers_slope_with_ru():
+    """Slide2 gives 1.01 by Spencer's procedure, which knows no flow rule."""
+    assert outputs(elements(BAKER["ground"], 0, *BAKER["layers"], davis=0))["fs"] == pytest.approx(1.01, rel=0.01)
+
+
+def test_davis_and_kv_are_changes_of_strength_and_weight():
+    """In one soil without dilation Davis's factor is cos φ of the reduced φ, so F² falls by tan² φ."""
+    model = elements(TWO_TO_ONE, 0, soil(10, 30, 20), elements=300, davis=0)
+    associated = outputs(model)["fs"]
+    assert outputs(model | {"davis": 1})["fs"] == pytest.approx(math.sqrt(associated**2 - 1 / 3), rel=0.005)
+    assert outputs(model | {"layers": [soil(10, 30, 25)], "kv": 0.2})["fs"] == pytest.approx(associated, rel=0.005)
 
 
 def test_a_staged_wall():
@@ -83,7 +103,7 @@ def test_a_staged_wall():
     total = sum(found[f"nail_force_{row}"] for row in range(1, 6)) * math.cos(math.radians(15)) / 1.5
     ka = math.tan(math.radians(29)) ** 2
     assert ka * (19 * 32 + 80) - 2 * 12 * 8 * math.sqrt(ka) < total < 0.3 / 0.7 * (19 * 32 + 80)
-    assert found["nail_force_5"] < 0.2 * found["nail_force"] and 0.005 < found["displacement_x"] < 0.08
+    assert 0 <= found["nail_force_5"] < 0.2 * found["nail_force"] and 0.005 < found["displacement_x"] < 0.08
     bare = problem.replace({"model.layers[0].c": 3})
     assert math.isnan(bare.outputs["displacement"]) and "stage 1 of its construction does not stand" in bare.warnings[0]
 

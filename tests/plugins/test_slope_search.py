@@ -8,8 +8,10 @@ import pytest
 
 import geobeta as gb
 import layered
+import spencer
 from reference import N, quiet, warned
 from slopes import ACADS_3, slope, soil
+from tolerances import miss
 
 GROUND = [[-30, 0], [0, 0], [20, 10], [60, 10]]
 
@@ -66,6 +68,13 @@ def test_an_inclined_seam():
         soil(5e3, 45, 21.5, [[0, 0], [150, 15], [240, 16]]),
     ]
     assert fs(slope([*face, [145, 70], [240, 70]], 0, *layers, water_table=second)) == pytest.approx(1.01, rel=0.015)
+
+
+def test_a_thin_weak_layer_stays_at_its_known_difference():
+    """The referees of Giam and Donald's problem 3a give 1.26. Our surface is lower, by a separate code too."""
+    problem = gb.Problem(model=ACADS_3)
+    assert not miss("Polyline: Giam and Donald 1989, 3a", problem.outputs["fs"] / 1.26 - 1, 0.003)
+    assert problem.outputs["fs"] == pytest.approx(spencer.factor(ACADS_3, problem.data["surface"]["points"]), rel=0.003)
 
 
 def test_a_mechanism_that_governs_only_in_the_tail():

@@ -3,11 +3,10 @@
 That one draws the whole field on a fine grid, and takes the least factor over a fixed set of circles.
 """
 
-import sys
-
 import numpy as np
 
 import geobeta as gb
+from tolerances import Verdict
 
 X, Y = np.arange(0.125, 30, 0.25), np.arange(0.05, 10, 0.1)
 
@@ -45,4 +44,8 @@ print(f"Cho (2010): 0.079. Independent, 60,000 samples of {count:,} circles: {ex
 problem = gb.load(gb.lookup("example", "slope_field").path).problem
 found = gb.analyze(problem, "monte_carlo", samples=60_000, throw=False)
 print(f"geobeta, 60,000 samples: {found.pf:.4f}, 95% within {found.pf_interval[0]:.4f} to {found.pf_interval[1]:.4f}.")
-sys.exit(int(abs(found.pf / expected - 1) > 0.07))
+verdict = Verdict()
+# Each Pf has a standard error of 1.4%, if Cho's is as precise, and so their ratio one of 2%.
+verdict.check("Random field: Pf beside Cho's", found.pf / 0.079 - 1, 0.04)
+verdict.check("Random field: Pf beside a separate code", found.pf / expected - 1, 0.04)
+verdict.exit()

@@ -1,6 +1,7 @@
 """Gradients of the searched factor of safety beside differences of whole new searches, on layered slopes.
 
-It fails if the median is 1% off. Single ones can be, where a new search ends in a neighbouring minimum.
+The median must be within 1%. A single one may be further off, but by no more than a new search that ends in a
+neighbouring minimum would explain.
 """
 
 import sys
@@ -9,8 +10,11 @@ import numpy as np
 
 import geobeta as gb
 import layered
+from tolerances import Verdict
 
 STEP = 0.05
+NEIGHBOURS = {"circle": 1e-4, "auto": 0.006}
+"""The share of the factor by which the ends of two searches may differ."""
 KEYS = ["ground[1][0]", "ground[2][0]", "ground[2][1]", "layers[1].top[0][1]", "layers[2].top[1][1]"]
 KEYS += ["layers[0].c", "layers[1].c", "layers[0].gamma"]
 
@@ -29,12 +33,13 @@ def compared(model):
 print(
     "| `search` | Gradients | Within 1% | Median error | Worst | Worst, as a share of the factor |\n" + "|---" * 6 + "|"
 )
-medians = []
-for search in sys.argv[1:] or ("circle", "auto"):
+verdict = Verdict()
+for search in sys.argv[1:] or NEIGHBOURS:
     errors, jumps = np.transpose(
         [pair for seed in range(200, 210) for pair in compared(layered.draw(seed) | {"search": search})]
     )
-    medians.append(np.median(errors))
-    figures = f"{np.mean(errors <= 0.01):.0%} | {medians[-1]:.2%} | {errors.max():.1%} | {jumps.max():.3%}"
+    verdict.check(f"Gradients, {search}: the median", np.median(errors), 0.01)
+    verdict.check(f"Gradients, {search}: the worst, as a share of the factor", jumps.max(), NEIGHBOURS[search])
+    figures = f"{np.mean(errors <= 0.01):.0%} | {np.median(errors):.2%} | {errors.max():.1%} | {jumps.max():.3%}"
     print(f"| `{search}` | {len(errors)} | {figures} |", flush=True)
-sys.exit(int(max(medians) > 0.01))
+verdict.exit()
