@@ -102,11 +102,12 @@ def _number(written: str) -> float:
 
 
 def _labelled(matches: list[re.Match[str]]) -> Found:
-    meant = [match for match in matches if not _is_within_a_word(match) and not _NO_RESULT.search(_lead(match))]
-    if meant:
-        return Found(_number(meant[-1][1]), _rivalry(meant))
-    # A whole number there is a count, as in NDOFS = 4182.
-    if near := [match for match in matches if not match[1].isdigit()]:
+    whole = [match for match in matches if not _is_within_a_word(match)]
+    if meant := [match for match in whole if not _NO_RESULT.search(_lead(match))]:
+        later = [match for match in whole if match.start() > meant[-1].start()]
+        return Found(_number(meant[-1][1]), _rivalry(meant[-1], [*meant, *later]))
+    # After a longer word, a whole number is a count, as in NDOFS = 4182.
+    if near := whole or [match for match in matches if not match[1].isdigit()]:
         doubt = f"was found only in {_quoted(near[-1])}; if that is what is meant, give all its words as after"
         return Found(_number(near[-1][1]), doubt, is_makeshift=True)
     raise Unreadable(f"only {_quoted(matches[-1])}")
@@ -126,10 +127,9 @@ def _quoted(match: re.Match[str]) -> str:
     return repr(" ".join((_lead(match) + match[0]).split())[:100])
 
 
-def _rivalry(matches: list[re.Match[str]]) -> str:
+def _rivalry(last: re.Match[str], matches: list[re.Match[str]]) -> str:
     """Lines in other words than the last may be other quantities, as with "Bishop FS =" and "Janbu FS ="."""
     by_words = {tuple(re.findall(r"[^\W\d]{2,}", _lead(match))): match for match in matches}
-    last = matches[-1]
     if by_words.get(()) is last:
         return ""
     for other in by_words.values():

@@ -111,6 +111,8 @@ def test_what_is_no_number_is_not_cut_to_one(last):
 def test_doubtful_lines_are_named():
     rivals = readings.read(b"Bishop FS = 1.31\nJanbu FS = 1.22", FS)
     assert rivals.value == 1.22 and "'Bishop FS = 1.31' matches too" in rivals.doubt
+    assert "Allowable" in readings.read(b"Peak load = 300\nAllowable load = 120", Reading(after="load =")).doubt
+    assert readings.read(b"Allowable load = 120", Reading(after="load =")).value == 120
     within = readings.read(b"minFS = 1.31\nNDOFS = 4182", FS)
     assert within.value == 1.31 and "only in 'minFS = 1.31'" in within.doubt
     assert readings.read(b"FS 1.31\nFS2 = 1.4\nFSMAX 3.0", Reading(after="FS")) == Found(1.31)

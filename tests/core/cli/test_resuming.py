@@ -113,7 +113,7 @@ def test_a_comparison_goes_on_within_its_one_case(run, study):
     assert calls == 1 and "part of a case" in err and run(*command)[1] == resumed
 
 
-@pytest.mark.parametrize("sweep", ["", "[sweep]\ndesign.beta = [2, 2.5]"])
+@pytest.mark.parametrize("sweep", ["", pytest.param("[sweep]\ndesign.beta = [2, 2.5]", marks=pytest.mark.slow)])
 def test_a_design_goes_on_within_its_search(run, study, sweep):
     command = ["design", study(DESIGN + sweep)]
     _, whole, _, all_calls = run(*command)
