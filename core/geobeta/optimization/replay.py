@@ -11,7 +11,8 @@ from geobeta.base import Vector
 from geobeta.engine import Problem
 from geobeta.files.journal import Journal
 from geobeta.optimization.goals import Goals
-from geobeta.optimization.objective import Objective, Scores
+from geobeta.optimization.objective import Objective
+from geobeta.optimization.scores import Scores
 
 _UNKEPT = 0.5
 """Seconds at the start of a design, whose steps are cheaper to repeat than to keep."""
