@@ -9,7 +9,7 @@ _LEAST_AREA = 50.0  # mm², of the thinnest strand
 _LEAST_STEEL, _LEAST_TENDON = 120.0, 280.0  # MPa; in ksi, piles are under the first and tendons under the second
 
 
-def as_typed(inputs: Mapping[str, Any], _outputs: Mapping[str, float]) -> list[str]:
+def as_typed(inputs: Mapping[str, Any]) -> list[str]:
     return [*_of_wall(inputs), *_of_anchors(inputs)]
 
 

@@ -35,7 +35,7 @@ def _limit_states(inputs: Mapping[str, Any]) -> dict[str, str]:
 @gb.model(
     limit_states=_limit_states,
     section=gb.Section(draw=drawing.draw),
-    solver=gb.Solver(audit=lambda _: gb.Audit((), audit.as_typed)),
+    solver=gb.Solver(audit=lambda _: gb.Audit(as_typed=audit.as_typed)),
     outputs={
         "fs_tendon": gb.Input(meaning="tendon strength / load (GEC 4 asks for 1 / 0.6 = 1.67)"),
         "fs_bending": gb.Input(meaning="yield moment / moment (GEC 4 asks for 1 / 0.55 = 1.82)"),

@@ -20,7 +20,7 @@ _OVERHANG = 0.1  # m
 _MOST_SLIP = 0.2  # m
 
 
-def as_typed(inputs: Inputs, _outputs: Mapping[str, float]) -> list[str]:
+def as_typed(inputs: Inputs) -> list[str]:
     return [*audit_section(inputs), *_unread(inputs), *_of_layers(inputs), *_of_nails(inputs), *_of_facing(inputs)]
 
 

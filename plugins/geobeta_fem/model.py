@@ -50,7 +50,7 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     section=gb.Section(extent=extent, draw=drawing.draw),
     solver=gb.Solver(
         setup=lambda **inputs: jax_bridge.joined(jax_bridge.split(inputs)[1]),
-        audit=lambda _: gb.Audit((), audit.as_typed),
+        audit=lambda _: gb.Audit(as_typed=audit.as_typed),
         seconds=_seconds,
         second_derivatives=False,
     ),

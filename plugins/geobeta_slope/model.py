@@ -80,7 +80,7 @@ def _seconds(inputs: Mapping[str, Any]) -> float:
     solver=gb.Solver(
         setup=_setup,
         search=_search,
-        audit=lambda _: gb.Audit((), audit_slope),
+        audit=lambda _: gb.Audit(as_typed=audit_slope),
         seconds=_seconds,
         second_derivatives=False,
     ),

@@ -16,10 +16,11 @@ _BOND = units.Usual(2.0, 5000.0, "kPa", "Pa", "MPa")
 
 def of_wall(inputs: Inputs) -> gb.Audit:
     if inputs["surfaces"] is not None:
-        return gb.Audit((), lambda inputs, _: _as_typed(inputs))
+        return gb.Audit(as_typed=_as_typed)
     return gb.Audit(
         ("fs_global", "ratio_global", "ratio"),
-        lambda inputs, outputs: [*_as_typed(inputs), *_beside_circles(inputs, outputs["fs_global"])],
+        lambda inputs, outputs: [*_beside_circles(inputs, outputs["fs_global"])],
+        _as_typed,
     )
 
 

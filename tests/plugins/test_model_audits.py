@@ -16,7 +16,7 @@ from slopes import FIXED, circle, nail, slope, soil
 def audited(table):
     model = gb.lookup("model", table["kind"])
     inputs = bind(model.inputs, {key: value for key, value in table.items() if key != "kind"}, "model")
-    return model.solver.audit(inputs).warnings(inputs, {})
+    return model.solver.audit(inputs).as_typed(inputs)
 
 
 def raised(line, by):
@@ -213,3 +213,13 @@ def test_a_slip_is_judged_at_the_means():
 )
 def test_a_regression_outside_its_data(model, words):
     assert warned(gb.Problem(model=model), words)
+
+
+def test_every_case_of_a_batch_has_the_warning_that_both_ends_have():
+    @gb.model(limit_states={"g": "x - k"}, solver=gb.Solver(audit=lambda _: gb.Audit(as_typed=lambda _: ["k: odd"])))
+    def odd(x: float, k: float):
+        return {}
+
+    problem = gb.Problem({"x": {"dist": "normal", "mean": 3, "std": 1}, "k": 0}, model=odd)
+    table = gb.sweep(problem, "form", over={"k": np.linspace(0, 1, 64)}, throw=False)
+    assert {result.warnings for result in table} == {("model.k: odd",)}

@@ -50,10 +50,12 @@ class Audit:
     """A check that is too slow for every sample: ``warnings(inputs, outputs)``, on plain numbers.
 
     It runs at the means, and at the design point of each limit state that reads any of the ``outputs``.
+    ``as_typed(inputs)`` gives those about slips of typing, such as a wrong unit, at the means alone.
     """
 
-    outputs: tuple[str, ...]
-    warnings: Callable[[Inputs, Mapping[str, float]], Sequence[str]]
+    outputs: tuple[str, ...] = ()
+    warnings: Callable[[Inputs, Mapping[str, float]], Sequence[str]] | None = None
+    as_typed: Callable[[Inputs], Sequence[str]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

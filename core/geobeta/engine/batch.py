@@ -1,6 +1,7 @@
 """The cases of a sweep that differ only in their numbers, checked and analysed as arrays."""
 
 import copy
+import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -52,9 +53,18 @@ class Batch:
         sound = summary.holds.all(axis=1) & values.holds.all(axis=1) & ~np.isnan(values.margins).any(axis=1)
         self._cautious = set(np.flatnonzero(~sound).tolist())
         if program.audit:
-            self._cautious |= set(np.linspace(0, len(self) - 1, _AUDITED).astype(int).tolist())
+            count = _AUDITED if program.audit.warnings else 2  # a slip of typing shows at one end or the other
+            self._cautious |= set(np.linspace(0, len(self) - 1, count).astype(int).tolist())
         for index in np.flatnonzero(program.refuses(summary, values, np))[:1]:
             checked(index)
+
+    @functools.cached_property
+    def _shared_warnings(self) -> tuple[str, ...]:
+        """For the cases that are not checked singly: what the audit says of both the first and the last."""
+        if 0 not in self._cautious:
+            return self.problem.instance.at_means.warnings
+        first, last = (self._checked(index).instance for index in (0, len(self) - 1))
+        return tuple(warning for warning in first.audited() if warning in last.audited())
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -67,7 +77,7 @@ class Batch:
         summary, values = jax.tree.map(lambda array: array[index], (self._summary, self._values))
         changes = {**first.definition.changes, **{key: float(column[index]) for key, column in self._columns.items()}}
         definition = replace(first.definition, numbers=self._numbers[index], changes=changes)
-        at_means = AtMeans(summary, values, () if 0 in self._cautious else first.at_means.warnings)
+        at_means = AtMeans(summary, values, self._shared_warnings)
         case = Instance(definition, at_means, Findings(), selected=first.selected, in_method=True)
         return with_instance(self.problem, case)
 

@@ -130,7 +130,9 @@ class Instance:
         if x not in self.findings.audits:
             values = self.at_means.values if x is None else self.definition.values_at(self.state, np.array(x))
             with np.errstate(all="ignore"), collect():
-                found = self.program.audit.warnings(self.given_at(x).inputs, self.named_outputs(values))
+                audit, inputs = self.program.audit, self.given_at(x).inputs
+                found = list(audit.as_typed(inputs) if audit.as_typed and x is None else ())
+                found += audit.warnings(inputs, self.named_outputs(values)) if audit.warnings else ()
             self.findings.audits[x] = tuple(f"model.{item}" for item in found)
         return self.findings.audits[x]
 

@@ -25,7 +25,7 @@ def audit_section(inputs: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def audit_slope(inputs: Mapping[str, Any], _outputs: Mapping[str, float]) -> list[str]:
+def audit_slope(inputs: Mapping[str, Any]) -> list[str]:
     return [*audit_section(inputs), *_unread(inputs), *_of_procedure(inputs)]
 
 
