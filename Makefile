@@ -33,6 +33,7 @@ breaks: $(VENV)/.dev
 
 fuzz: $(VENV)/.dev
 	PYTHONPATH=tests $(BIN)/python tests/validation/fuzz.py
+	$(BIN)/python tests/validation/fuzz_outputs.py
 
 installs:
 	$(PYTHON) tests/validation/installs.py $(PYTHONS)

@@ -25,6 +25,7 @@ class FrozenDict(dict[str, Any]):
 
 
 EMPTY = FrozenDict()
+_HELD = 4096
 _FINAL = frozenset({float, int, str, bool, type(None), FrozenDict})
 
 
@@ -52,10 +53,10 @@ def plain(value: object) -> Any:
 
 
 class Lazy(Sequence[T]):
-    """A sequence whose items are built when first read."""
+    """A sequence whose items are built when read. Only the latest are kept."""
 
     def __init__(self, count: int, build: Callable[[int], T]) -> None:
-        self._count, self._build = count, functools.cache(build)
+        self._count, self._build = count, functools.lru_cache(_HELD)(build)
 
     def __len__(self) -> int:
         return self._count

@@ -170,7 +170,8 @@ def _import_file(path: Path) -> ModuleType:
         raise InputError("no such Python file; give the path of a plugin that ends in .py", file=str(path))
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        # Not from a cached .pyc, which misses an edit of the same length within a second.
+        exec(compile(path.read_bytes(), path.absolute(), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         failed = _FailedImport(spec.name)
         failed.error = error

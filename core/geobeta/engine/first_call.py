@@ -10,14 +10,15 @@ from jax.extend.core import ClosedJaxpr
 
 from geobeta.base import Vector, run_few_times
 from geobeta.contract import collect, enforce
-from geobeta.engine import evaluation, fidelity, user_code
+from geobeta.engine import evaluation
 from geobeta.engine.definition import Definition
 from geobeta.engine.evaluation import Selection, Values
-from geobeta.engine.fidelity import Sample, Verdict
+from geobeta.engine.fidelity import user_code, verdicts
+from geobeta.engine.fidelity.verdicts import Sample, Verdict
+from geobeta.engine.fidelity.watch import Watch
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program
 from geobeta.engine.traced import Traced
-from geobeta.engine.watch import Watch
 from geobeta.probability import Sites
 
 _QUICK = 0.1
@@ -43,7 +44,7 @@ def _check(program: Program, state: Array, numbers: Vector, means: Vector, at_me
     functions: list[Callable[..., object]] = []
     traces: dict[Callable[[], ClosedJaxpr], ClosedJaxpr] = {}
     for sample in _samples(program, state, numbers, means, at_means):
-        found = fidelity.verdict(sample, of_slopes=not program.opaque and not program.layout.fields)
+        found = verdicts.verdict(sample, of_slopes=not program.opaque and not program.layout.fields)
         _follow(program, sample.part.key, found)
         if not found.differs:
             functions += sample.functions
@@ -82,8 +83,8 @@ def _check_repeatable(program: Program, first: Values[Vector], second: Values[Ve
     before, after = (np.concatenate([values.margins, values.outputs]) for values in (first, second))
     least = 1e-9 * np.abs(np.nan_to_num(before)).max(initial=0)
     if not np.allclose(before, after, rtol=1e-4, atol=least, equal_nan=True):
-        fault = f"two calls at the means gave different values, {fidelity.RANDOM}; only crude sampling allows for that"
-        program.warnings.append(f"{'model' if program.opaque_model else 'limit_states'}: {fault}; {fidelity.DECLARE}")
+        fault = f"two calls at the means gave different values, {verdicts.RANDOM}; only crude sampling allows for that"
+        program.warnings.append(f"{'model' if program.opaque_model else 'limit_states'}: {fault}; {verdicts.DECLARE}")
 
 
 def _samples(
@@ -91,11 +92,11 @@ def _samples(
 ) -> Iterator[Sample]:
     """Of the parts that are compiled. The check of one may end that for the next."""
     layout, states = program.layout, user_code.python_states(program.layout)
-    is_light = not program.search and program.stated_seconds <= fidelity.COSTLY
+    is_light = not program.search and program.stated_seconds <= verdicts.COSTLY
     has_model = user_code.has_own_model(layout) and program.outputs and is_light and not program.opaque_model
     if not has_model and (program.opaque or not states):
         return
-    u = fidelity.normals(len(means))
+    u = verdicts.normals(len(means))
     to_x = run_few_times(lambda state, u: Traced(program, state, Selection(None)).to_x(u), state, u[0])
     x = np.array([means, *(to_x(state, point) for point in u)])
     every = PlainCalls(program, state, numbers, x.T).given()
@@ -106,6 +107,6 @@ def _samples(
         yield Sample.of([layout.model.function], parts, program.outputs)
     if states and not program.opaque:
         # Running the model may be slow, and any outputs will do.
-        outputs = fidelity.around(dict(zip(program.outputs, at_means.outputs, strict=True)))
+        outputs = verdicts.around(dict(zip(program.outputs, at_means.outputs, strict=True)))
         parts = [user_code.of_limit_states(layout, *pair, np) for pair in zip(givens, outputs, strict=False)]
         yield Sample.of([item.margin for item in states.values()], parts, list(states))

@@ -19,10 +19,11 @@ from jax.typing import ArrayLike
 
 from geobeta.base import InputError, Jitted, PluginError, T, Vector
 from geobeta.contract import Condition, Solver, collect
-from geobeta.engine import cost, evaluation, jaxprs, user_code
+from geobeta.engine import cost, evaluation, jaxprs
 from geobeta.engine.evaluation import Values
-from geobeta.engine.mended_slopes import Remedy
-from geobeta.engine.watch import Watch
+from geobeta.engine.fidelity import user_code
+from geobeta.engine.fidelity.mended_gradients import Remedy
+from geobeta.engine.fidelity.watch import Watch
 from geobeta.language import Expression
 from geobeta.probability import About, Expansion, Fields, Joint, Moments, Prepared, latent, unvalidated
 from geobeta.reading import Layout, angle_units

@@ -18,7 +18,7 @@ from jax import lax
 from scipy.optimize import brentq
 
 import geobeta as gb
-from geobeta.engine import watch
+from geobeta.engine.fidelity import watch
 from reference import N, quiet
 
 RS = {"R": N(200, 20), "S": N(100, 15)}

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from geobeta.base import run_few_times
-from geobeta.engine.mended_slopes import Mode, Remedy
+from geobeta.engine.fidelity.mended_gradients import Mode, Remedy
 
 _CUTS = {"while", "scan", "cond", "select_n", "stop_gradient", "custom_jvp_call", "custom_vjp_call"}
 _CUTS |= {

@@ -8,7 +8,7 @@ from jax.extend.core import ClosedJaxpr
 
 from geobeta.base import listed
 from geobeta.engine import jaxprs
-from geobeta.engine.captured import Snapshot
+from geobeta.engine.fidelity.captured import Snapshot
 
 _IDLE = 0.25
 """Seconds without an analysis, after which they are traced again, since a snapshot sees no file and no library."""

@@ -1,4 +1,4 @@
-"""Whether what JAX traces is the user's Python function, in its values and in its slopes."""
+"""Comparing a user's traced function with plain calls of it, and its gradients with differences."""
 
 import random
 from collections.abc import Callable
@@ -10,11 +10,12 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr
 
 from geobeta.base import EMPTY, InputError, Numeric
-from geobeta.engine import cost, hazards, jaxprs
+from geobeta.engine import cost, jaxprs
 from geobeta.engine.evaluation import Named
-from geobeta.engine.mended_slopes import Remedy
-from geobeta.engine.slope_check import Checked, Fault
-from geobeta.engine.user_code import Part
+from geobeta.engine.fidelity import hazards
+from geobeta.engine.fidelity.gradient_check import Checked, Fault
+from geobeta.engine.fidelity.mended_gradients import Remedy
+from geobeta.engine.fidelity.user_code import Part
 
 POINTS, _FEW = 13, 3
 COSTLY = 0.05

@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from geobeta.base import Numeric
 from geobeta.engine.evaluation import Named
-from geobeta.engine.user_code import Part
+from geobeta.engine.fidelity.user_code import Part
 
 Mode = Literal["forward", "reverse", "differences"]
 

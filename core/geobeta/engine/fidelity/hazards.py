@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from types import CodeType, FrameType
 
 from geobeta.base import T
-from geobeta.engine.captured import is_users, packages_of
+from geobeta.engine.fidelity.captured import is_users, packages_of
 
 _TYPE_TESTS = {"isinstance", "issubclass", "type", "hasattr", "getattr", "callable", "__class__", "str", "repr"}
 _TYPE_TESTS |= {"Tracer", "is_concrete", "aval"}
