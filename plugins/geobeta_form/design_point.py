@@ -22,6 +22,7 @@ _HEAD = 11
 _ASIDE = 0.001
 """The step along the surface that shows a corner. A smooth surface turns by this much times its curvature."""
 _CORNER = 0.1
+_BESIDE = 5
 
 
 class Found(NamedTuple):
@@ -86,10 +87,10 @@ def plane(packed: Any, n: int) -> tuple[Any, Any, Any]:
 
 
 def _probes(traced: "gb.Traced | _Plain", state: State) -> Array:
-    """Points just inside the sphere through the design point, near it and all around; then two pairs beside it.
+    """Points just inside the sphere through the design point, near it and all around; then some beside it.
 
     g has the origin's sign everywhere inside that sphere, unless the search ended at a saddle or a far branch.
-    The first pair shows a corner, where a tie in max() averages two gradients, and the second a staircase.
+    Three in a row show a corner, where a tie in max() averages two gradients, and the last two a staircase.
     """
     xp = hlrf_sqp.module(state.u)
     n, radius = traced.dimension, xp.linalg.norm(state.u)
@@ -103,7 +104,7 @@ def _probes(traced: "gb.Traced | _Plain", state: State) -> Array:
     flat = traced.from_own(xp.where(own <= 1e-13 * own.max(), 0.2 + 0.1 * np.sin(np.arange(n)), 0.0))
     uneven = 2 * np.cos(2.4 * np.arange(n) + 0.5)
     aside = _ASIDE * (uneven - normal * xp.sum(normal * uneven))
-    return xp.concatenate([inside, state.u + xp.stack([aside, -aside, flat, -flat])])
+    return xp.concatenate([inside, state.u + xp.stack([aside, 0 * aside, -aside, flat, -flat])])
 
 
 def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: Array, values: Any, holds: Any) -> Array:
@@ -111,9 +112,9 @@ def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: A
     size = xp.linalg.norm(state.gradient)
     alpha, own = 0.0 - state.gradient / size, traced.own_gradient(state.gradient)
     origin_g = xp.where(xp.isinf(origin_g), state.first_g, origin_g)
-    side = xp.where(origin_g > 0, values[:-4], -values[:-4])
+    side = xp.where(origin_g > 0, values[:-_BESIDE], -values[:-_BESIDE])
     side = xp.where(xp.isnan(side) | (xp.sum(state.u**2) < 1e-4), xp.inf, side)
-    left, right, ahead, behind = values[-4:] / state.scale - state.g
+    left, middle, right, ahead, behind = values[-_BESIDE:] / state.scale - state.g
     head = [
         state.status,
         xp.sum(alpha * state.u) + state.g / size,
@@ -122,10 +123,10 @@ def _packed(traced: "gb.Traced | _Plain", state: State, origin_g: Any, probes: A
         state.calls,
         state.accepted,
         side.min() < 0,
-        xp.isnan(values[:-4]).any(),
+        xp.isnan(values[:-_BESIDE]).any(),
         (ahead * behind < 0) & (xp.minimum(xp.abs(ahead), xp.abs(behind)) > 1e-6 * size),
         holds,
-        xp.abs(left + right) > _CORNER * _ASIDE * size,
+        xp.abs(left - 2 * middle + right) > _CORNER * _ASIDE * size,
     ]
     vectors = [state.u, traced.to_x(state.u), alpha, 0.0 - own / xp.linalg.norm(own), probes[xp.argmin(side)]]
     return xp.concatenate([xp.array(head, float), *vectors, state.history.ravel()])
@@ -143,9 +144,9 @@ def compiled(traced: gb.Traced, given: Array | None = None, *, settings: Setting
     given = jnp.append(jnp.zeros(traced.dimension), jnp.inf) if given is None else given
     state = search(traced, given[:-1], settings)
     probes = _probes(traced, state)
-    values, more = jax.vmap(traced.evaluate)(jnp.concatenate([probes, state.u[None]]))
+    values, more = jax.vmap(traced.evaluate)(probes)
     state = state._replace(calls=state.calls + len(values))
-    return _packed(traced, state, given[-1], probes, values[:-1], more.holds[-1].all())
+    return _packed(traced, state, given[-1], probes, values, more.holds[-4].all())  # that probe is u itself
 
 
 class _Plain:
@@ -173,9 +174,9 @@ def _by_plain_calls(space: gb.Space, given: np.ndarray, settings: Settings) -> n
         state = hlrf_sqp.step(state, np.float64(g), gradient, attainable)
     probes, value = _probes(plain, state), state.g * state.scale
     values = np.full(len(probes), state.first_g if np.isinf(given[-1]) else given[-1])
-    values[-4:] = value
+    values[-_BESIDE:] = value
     if state.status == Status.CONVERGED and space.seconds < COSTLY:
-        count = len(probes) - (0 if space.exact else 4 if space.stepped else 2)
+        count = len(probes) - (0 if space.exact else _BESIDE if space.stepped else 2)
         values[:count] = space.g(probes[:count] * (0.98 if space.stepped else 1.0))
     return np.asarray(
         _packed(plain, state._replace(calls=0 * state.calls), given[-1], probes, values, not space.conditions)
