@@ -68,9 +68,10 @@ class Neighbourhood:
         return np.where(is_feasible, self.here.rows[0] - rows[..., 0], 0.0)
 
     def _along_slopes(self) -> Doubts:
+        slack, residual = self._duality_gap()
         for radius in _RADII:
             worthwhile = min(self.saving, 0.05 * radius * self.steepest)
-            tried = list(self._trials(radius, worthwhile)) if worthwhile > 0 else []
+            tried = list(self._trials(radius, worthwhile)) if 0 < worthwhile < slack + radius * residual else []
             if not tried:
                 continue
             if (gain := self._gain(tried[-1].rows)) > self.saving:
@@ -79,6 +80,20 @@ class Neighbourhood:
                 # Curvature would be worse in a longer step, and a jump further on is not what the design stopped at.
                 return Doubts(jumps=self._jump(tried[0]))
         return Doubts()
+
+    def _duality_gap(self) -> tuple[float, float]:
+        """By the slopes, no step saves more than the first of these plus its radius times the second.
+
+        Both vanish where the conditions of Karush, Kuhn and Tucker hold, so a sound design needs no trials.
+        """
+        from scipy.optimize import nnls
+
+        x, rows, slopes = self.here
+        normals = np.vstack([slopes[1:], np.eye(len(x)), -np.eye(len(x))]) * self.widths
+        slacks = np.concatenate([rows[1:] - self.floor, x - self.lower, self.upper - x])
+        is_near = slacks < _RADII[0] * np.abs(normals).sum(axis=1)
+        multipliers = nnls(normals.T * is_near, slopes[0] * self.widths)[0] * is_near
+        return multipliers @ slacks, np.abs(slopes[0] * self.widths - multipliers @ normals).sum()
 
     def _trials(self, radius: float, worthwhile: float) -> Iterator[_Linear]:
         """By cutting planes: the best step by all the slopes seen so far, until one saves something or none can."""
