@@ -37,8 +37,10 @@ def laid_out(header: Row, rows: Sequence[Row], gap: str) -> tuple[Row, list[Row]
     numeric = [
         any(is_numeral(cell) for row in full or data for cell in row.cells[i : i + 1]) for i in range(len(names))
     ]
-    padded = any("  " in row.line.rstrip() for row in (header, *full))
-    spans = _spans(names, [words(row.line, gap) for row in full]) if padded else None
+    spans = None
+    if any("  " in row.line.rstrip() for row in (header, *full)):
+        padded = [words(row.line, gap) for row in data if "  " in row.line and not row.line.startswith("# ")]
+        spans = _between_gutters(names, padded) or _as_usual(names, [words(row.line, gap) for row in full])
 
     def cells_of(row: Row) -> list[object]:
         whole = len(row.cells) == len(names)
@@ -57,17 +59,38 @@ def laid_out(header: Row, rows: Sequence[Row], gap: str) -> tuple[Row, list[Row]
     return header, [row._replace(cells=cells_of(row)) for row in rows]
 
 
-def _spans(names: list[Word], full: list[list[Word]]) -> list[Word] | None:
+def _between_gutters(names: list[Word], rows: list[list[Word]]) -> list[Word] | None:
+    """Where each column lies, if strips that are empty in every row part the names from each other."""
+    strips: list[list[Word]] = []
+    end = -1
+    for word in sorted({*names, *(word._replace(text="") for row in rows for word in row)}, key=lambda w: w.start):
+        if word.start > end:
+            strips.append([])
+        strips[-1].append(word)
+        end = max(end, word.end)
+    columns: list[list[Word]] = []
+    for strip in strips:
+        if (count := sum(bool(word.text) for word in strip)) == 1:
+            columns.append(strip)
+        elif count or not columns or (len(columns[-1]) > 1 and len(columns) > 1):
+            return None
+        else:  # numbers set to the right of their name, or the second word of a label
+            columns[-1] += strip
+    return list(map(_extent, columns)) if rows and len(columns) == len(names) else None
+
+
+def _extent(column: Sequence[Word]) -> Word:
+    return Word("", min(word.start for word in column), max(word.end for word in column))
+
+
+def _as_usual(names: list[Word], full: list[list[Word]]) -> list[Word] | None:
     """Where each column lies, by the row that most others are aligned with; or None, if they are not aligned."""
 
     def aligned(row: list[Word], others: list[list[Word]]) -> list[list[Word]]:
         return [other for other in others if all(a.overlap(b) > 0 for a, b in zip(row, other, strict=True))]
 
     usual = aligned(max(full, key=lambda row: len(aligned(row, [names, *full]))), full) if full else [names]
-    if len(usual) < len(full) / 2:
-        return None
-    columns = zip(*usual, strict=True)
-    return [Word("", min(word.start for word in column), max(word.end for word in column)) for column in columns]
+    return list(map(_extent, zip(*usual, strict=True))) if len(usual) >= len(full) / 2 else None
 
 
 def _by_position(found: list[Word], spans: list[Word], names: list[Word]) -> list[object] | None:

@@ -5,6 +5,7 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_equal
 
@@ -137,6 +138,18 @@ ALIGNED = {
 @pytest.mark.parametrize("case", ALIGNED)
 def test_an_empty_cell_among_spaces_is_missing(read, case):
     assert_equal(read(ALIGNED[case], "su", "phi"), ([42.1, NAN, 40.9, 9.5], [30.5, 31, NAN, 29], ""))
+
+
+@pytest.mark.parametrize(("names_to", "cells_to"), ["<<", ">>", "^^", "<>"])
+def test_random_aligned_tables_are_never_misread(read, names_to, cells_to):
+    """With labels of two words, a row that lacks one number has as many words as the header."""
+    generator = np.random.default_rng(0)
+    for _ in range(25):
+        values = np.where(generator.random((5, 3)) < 0.25, NAN, generator.lognormal(3, 1, (5, 3)).round(2))
+        rows = [[f"BH {i}", *(f"{x:g}".replace("nan", "") for x in row)] for i, row in enumerate(values)]
+        lines = [[f"{name:{names_to}8}" for name in ("sample", "w", "su", "density")]]
+        lines += [[f"{cell:{cells_to}8}" for cell in row] for row in rows]
+        assert_equal(read("\n".join(map("  ".join, lines))), (values[:, 1].tolist(), ""))
 
 
 def test_a_number_that_slipped_by_a_tab(read):
