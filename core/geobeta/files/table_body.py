@@ -147,8 +147,8 @@ def _without_words(body: Body, warnings: list[str]) -> Body:
         cells, look = body.rows[i].filled, body.looks[i]
         if look == Look.SAMPLE or any(map(missing_values.fault_of, cells)) or any(map(is_numeral, cells)):
             continue
-        if all(map(missing_values.is_marker, cells)) and (i > first or len(body.columns) == 1):
-            continue
+        if all(map(missing_values.is_marker, cells)) and (i > first or (len(body.columns) == 1 and cells != ["-"])):
+            continue  # but at the top, - is the unit of a ratio
         if i < first:
             units.append(i)
         elif i > last:
