@@ -56,8 +56,9 @@ def of_cut_sets(spaces: Sequence[gb.Space], cuts: Sequence[CutSet]) -> dict[str,
         for row, i in enumerate(cut.failing[::-1]):
             rate, centroid = cut.region(alone=True).face(row)
             if rate > 1e-6 * min(pf, 1 - pf):
+                slope = float(np.linalg.norm(spaces[i].gradient(centroid)[1])) or cut.planes[i].slope
                 for key, value in spaces[i].derivatives(centroid).items():
-                    falls[key] += rate * value / cut.planes[i].slope
+                    falls[key] += rate * value / slope
     beta = gb.Result(pf=pf).beta
     return _fields(problem, {key: fall / _density(beta) for key, fall in falls.items()}, beta)
 
