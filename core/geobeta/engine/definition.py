@@ -3,7 +3,7 @@
 import functools
 import os
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import cloudpickle
@@ -18,6 +18,7 @@ from geobeta.contract import Model, Registry, is_number, number, registry, table
 from geobeta.engine.evaluation import Values
 from geobeta.engine.plain_calls import PlainCalls
 from geobeta.engine.program import Program
+from geobeta.files import study_folder
 from geobeta.reading import DesignVariable, dotted_keys, is_design, read_design, read_layout
 
 _STAND_IN = 0.5
@@ -41,6 +42,7 @@ class Definition:
     maker: Model | None = None
     elsewhere: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
+    origin: study_folder.Origin = field(default_factory=study_folder.current)
 
     @classmethod
     def read(cls, tables: Mapping[str, object], plugins: Registry, programs: dict[Hashable, Program]) -> Self:
@@ -50,7 +52,8 @@ class Definition:
         return cls(plugins, tables, programs[signature], numbers, {}, programs)
 
     def _with_tables(self, tables: Mapping[str, object]) -> "Definition":
-        found = self.read(tables, self.plugins, self.programs)
+        with study_folder.of_study(self.origin.folder, self.origin.trusted, self.origin.home):
+            found = self.read(tables, self.plugins, self.programs)
         return replace(found, maker=self.maker, elsewhere=self.elsewhere, notes=self.notes)
 
     def compiled_again(self, note: str) -> "Definition":

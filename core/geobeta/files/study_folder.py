@@ -10,11 +10,12 @@ from geobeta.base import setting
 
 
 class Origin(NamedTuple):
-    """``named`` gathers the paths that are read from it."""
+    """``named`` gathers the paths that are read from it. ``home`` holds the study's file, which a saved result cannot move."""
 
     folder: Path
     trusted: bool
     named: list[Path]
+    home: Path
 
 
 _study: ContextVar[Origin | None] = ContextVar("geobeta_origin", default=None)
@@ -22,14 +23,14 @@ _study: ContextVar[Origin | None] = ContextVar("geobeta_origin", default=None)
 
 def current() -> Origin:
     """What a Python program builds itself is its own doing, and so is trusted."""
-    return _study.get() or Origin(Path.cwd(), True, [])
+    return _study.get() or Origin(Path.cwd(), True, [], Path.cwd())
 
 
-def of_study(folder: Path, trusted: bool) -> AbstractContextManager[Origin]:
-    return setting(_study, Origin(folder, trusted, []))
+def of_study(folder: Path, trusted: bool, home: Path | None = None) -> AbstractContextManager[Origin]:
+    return setting(_study, Origin(folder, trusted, [], home or folder))
 
 
 def may_quote(path: Path) -> bool:
     """Whether a message may show what a file holds. A stranger's study could name any file, and ask for the error."""
     origin = current()
-    return origin.trusted or Path(os.path.realpath(path)).is_relative_to(os.path.realpath(origin.folder))
+    return origin.trusted or Path(os.path.realpath(path)).is_relative_to(os.path.realpath(origin.home))

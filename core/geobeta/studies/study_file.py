@@ -31,7 +31,7 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, object] | None = No
         folder = folder if "folder" in saved and os.path.isdir(folder) else Path(path).absolute().parent
         plugins = provenance.of_plugins(registry.current())
         analysis.announce(provenance.plugin_differences(saved, plugins))  # first, since reading may fail for it
-        with study_folder.of_study(folder, trust) as origin:
+        with study_folder.of_study(folder, trust, Path(path).absolute().parent) as origin:
             study = _study(tables, str(path))
         files = provenance.digests(origin.named, folder)
         analysis.announce(provenance.differences(saved, files, registry.current()))
