@@ -117,10 +117,11 @@ def weibull(mean: PositiveMean, std: Std = None, cov: Cov = None, shift: Shift =
 
     def newton(s: Array, wanted: Array) -> Array:
         value, slope = jax.jvp(log_spread, (s,), (jnp.ones_like(s),))
-        return s - (value - wanted) / lax.stop_gradient(slope)
+        return s - (value - wanted) / slope
 
     fixed = lax.stop_gradient(wanted)
-    shape = jnp.exp(-newton(lax.fori_loop(0, 6, lambda _, s: newton(s, fixed), fixed / 2), wanted))
+    root = lax.fori_loop(0, 6, lambda _, s: newton(s, fixed), fixed / 2)
+    shape = jnp.exp(-newton(newton(root, wanted), wanted))  # two steps at the root give three derivatives
     return _shifted(dist.Weibull(own * jnp.exp(-lax.lgamma(1 + 1 / shape)), shape), shift)
 
 

@@ -52,14 +52,25 @@ def _design_point(centre: np.ndarray, value: float, slope: np.ndarray, bend: np.
 def _of_system(space: gb.Space, k: int, modes: Mapping[str, gb.Result]) -> gb.Result:
     """FORM on the modes' tangent planes."""
     evaluations = sum(mode.evaluations for mode in modes.values())
+    least = min((mode.beta for mode in modes.values() if mode.status == "ok"), default=np.inf)
     for name, mode in modes.items():
         if mode.status != "ok":
-            return gb.Result(status="failed", message=f"on its mode {name}, {mode.message}", evaluations=evaluations)
+            # FORM on the model itself may show that the mode is too remote to matter in a series system.
+            far = gb.analyze(space.problem.select(name), "bundled:form", compiled=False, throw=False)
+            evaluations += far.evaluations
+            if k > 1 or not (far.beta or getattr(far, "clearance", 0)) > max(least, 1) + 1.7:
+                message = f"on its mode {name}, {mode.message}"
+                return gb.Result(status="failed", message=message, evaluations=evaluations)
+    modes = {name: mode for name, mode in modes.items() if mode.status == "ok"}
     names = space.problem.names
     planes = {name: written(mode.beta, [-mode.alpha[v] for v in names], names) for name, mode in modes.items()}
     problem = gb.Problem(dict.fromkeys(names, dist.Normal()), planes, systems={"system": {"kind": "k_of_n", "k": k}})
     beta = gb.analyze(problem, "bundled:form", limit_state="system", compiled=False, throw=False).beta
     warnings = [f"{name}: {warning}" for name, mode in modes.items() for warning in mode.warnings]
+    if k > 1:
+        warnings.append(
+            'the modes are linearized apart, not where they fail together, so Pf may be far off; use "kriging"'
+        )
     return gb.Result(beta=beta, approximation=True, evaluations=evaluations, warnings=warnings)
 
 

@@ -167,6 +167,8 @@ def summary_row(result: Result) -> dict[str, object]:
 
 def drivers(result: Result) -> Rows:
     """A row for each variable, the most important first."""
+    if isinstance(result.beta, jax.core.Tracer):
+        return []
     factors = getattr(result, "partial_factors", {})
     return [
         {

@@ -121,7 +121,7 @@ def _design(trials: KeptObjective, swept: Mapping[str, object], seed: int) -> De
     if displacing := problem.instance.in_place_of_bundled(goals.optimizer):
         results = [r.replace(in_place_of_bundled=getattr(r, "in_place_of_bundled", {}) | displacing) for r in results]
     case = case_of(found.problem, {**swept, **found.values}, results)
-    fields |= vars(case) | {"warnings": (*case.warnings, *_shortfalls(goals, found.checks))}
+    fields |= vars(case) | {"warnings": (*case.warnings, *found.warnings, *_shortfalls(goals, found.checks))}
     active = [row.constraint for row in found.constraints if row.active] + [
         f"{name} at its {side} bound"
         for name, item in variables.items()

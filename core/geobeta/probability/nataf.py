@@ -44,8 +44,10 @@ def normal_correlation(x: Array, pairs: np.ndarray, wanted: Array) -> tuple[Arra
         return r + jnp.where(pearson(r, fixed)[0] > target, -0.5, 0.5) * 0.5**step
 
     r = lax.fori_loop(0, 30, halve, jnp.zeros_like(target))
-    value, slope = pearson(r, series)
-    return r - (value - wanted) / slope, series @ (-1.0) ** degrees, series.sum(axis=1)
+    for _ in range(2):  # two of Newton's steps at the root give three derivatives
+        value, slope = pearson(r, series)
+        r -= (value - wanted) / slope
+    return r, series @ (-1.0) ** degrees, series.sum(axis=1)
 
 
 def matrix(size: int, pairs: np.ndarray, values: Array) -> Array:

@@ -151,8 +151,11 @@ def _mechanisms(result: Result) -> Iterator[Block]:
 def _extras(result: Result) -> Iterator[Block]:
     name, more = result.limit_state, vars(result)
     yield from _mechanisms(result)
-    derivatives = more.get("sensitivities", {}).items()
-    rows = [{"input": key, "d beta": item["beta"], "d Pf": item["pf"]} for key, item in derivatives]
+    held = more.get("sensitivities_held", {})
+    rows = [
+        {"input": key, "at fixed": held.get(key), "d beta": item["beta"], "d Pf": item["pf"]}
+        for key, item in more.get("sensitivities", {}).items()
+    ]
     yield Block(rows, title=f"Derivatives of {name}", most=display.MAX_ROWS)
     rows = [
         {"variable": key, "shift in std": step["shift"], "Pf": step["pf"], "change": f"{step['change']:+.1%}"}

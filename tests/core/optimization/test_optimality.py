@@ -107,3 +107,8 @@ def test_a_remote_mode_of_a_black_box():
     modes = {"A": lambda a, x1: float(a) - x1, "far": lambda x2: 2 + math.sin(x2)}
     problem = gb.Problem(standard(2) | {"a": {"design": [0, 6]}}, modes)
     assert doubts(problem, "a", beta={"system": 3, "far": 3}) == (pytest.approx(3, abs=1e-3), "")
+
+
+def test_the_user_is_told(section):
+    with pytest.warns(UserWarning, match="not the optimum"):
+        gb.design(section, "b * h", require=[STIFF, "where(h > b, -1, 1) >= 0"])
