@@ -15,7 +15,7 @@ from geobeta.contract.result import AnalysisError as AnalysisError, Result as Re
 from geobeta.engine import Batch as Batch, Points as Points, Problem as Problem, Space as Space, Traced as Traced
 from geobeta.engine.workers import workers as workers
 from geobeta.files.disk_cache import remembered as remembered
-from geobeta.files.table_columns import read_columns as read_columns
+from geobeta.files.tables.reader import read_columns as read_columns
 from geobeta.optimization.design import design as design
 from geobeta.probability.random_variable import variable as variable
 from geobeta.reports.chart_selection import figures as figures

@@ -1,4 +1,4 @@
 """Reading and writing users' files."""
 
-from geobeta.files.table_formats import as_csv
+from geobeta.files.tables.formats import as_csv
 from geobeta.files.text import read_text, write_text

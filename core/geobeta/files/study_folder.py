@@ -10,7 +10,9 @@ from geobeta.base import setting
 
 
 class Origin(NamedTuple):
-    """``named`` gathers the paths that are read from it. ``home`` holds the study's file, which a saved result cannot move."""
+    """``named`` gathers the paths that are read from it.
+
+    ``home`` holds the study's file. A saved result names its ``folder`` itself, but cannot move that."""
 
     folder: Path
     trusted: bool

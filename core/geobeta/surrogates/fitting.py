@@ -18,7 +18,8 @@ from jax import Array
 from geobeta.analyses import announce, checked_options
 from geobeta.base import InputError, Numeric, display, freeze, listed, naming, plain
 from geobeta.contract import Adapter, Input, Model, Surrogate, caution, collect, registry
-from geobeta.files import table_columns, table_header, write_text
+from geobeta.files import write_text
+from geobeta.files.tables import headers, reader
 from geobeta.language import NAME, parse
 from geobeta.results import provenance
 
@@ -150,9 +151,9 @@ def fit(
     record = registry.lookup("surrogate", surrogate, "surrogate")
     path = Path(table) if isinstance(table, str | os.PathLike) else None
     options = checked_options(record, options)
-    hints = table_columns.Hints(decimal, encoding, sheet)
+    hints = reader.Hints(decimal, encoding, sheet)
     with naming(str(table) if path else ""):
-        data = table_columns.read_data(path or table, response, inputs, hints)
+        data = reader.read_data(path or table, response, inputs, hints)
         y, warnings = data.response, data.warnings
         names = tuple(name for name, column in data.inputs.items() if np.ptp(column) > 0)
         warnings += [f"column {name} never changes, and is left out" for name in data.inputs if name not in names]
@@ -178,7 +179,7 @@ def fit(
     columns = {"row": data.rows, "observed": y, "fitted": fitted.fitted, "held_out": fitted.held_out}
     return Fit(
         surrogate=record.name,
-        response=table_header.name_of(response),
+        response=headers.name_of(response),
         inputs=names,
         rows=len(y),
         cod=cod,

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -185,6 +186,14 @@ def test_a_file_outside_the_folder_is_quoted_only_with_trust(cli, study, tmp_pat
     status, out, err = cli("run", path)
     assert status == 2 and "--trust" in err and "hunter2" not in out + err
     assert "hunter2" in cli("run", path, "--trust")[2]
+
+
+def test_a_saved_result_cannot_move_the_folder(cli, study, tmp_path):
+    (tmp_path / "study").mkdir()
+    study("hunter2,b\n1,2\n", "t.csv")
+    saved = {"format": 1, "folder": str(tmp_path), "study": tomllib.loads(STUDY)}
+    status, out, err = cli("run", study(json.dumps(saved), "study/saved.json"))
+    assert status == 2 and "--trust" in err and "hunter2" not in out + err
 
 
 def test_a_table_outside_the_folder_is_read(study, tmp_path):

@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from geobeta.base import InputError, listed
-from geobeta.files import missing_values, numerals, table_labels, table_spaces
-from geobeta.files.numerals import is_numeral
-from geobeta.files.table_cells import (
+from geobeta.files.tables import aligned_text, missing_values, numerals, row_labels
+from geobeta.files.tables.cells import (
     CELLS_PER_FILLED,
     FREE_CELLS,
     MAX_CELLS,
@@ -21,7 +20,8 @@ from geobeta.files.table_cells import (
     Row,
     Sheet,
 )
-from geobeta.files.table_labels import Look
+from geobeta.files.tables.numerals import is_numeral
+from geobeta.files.tables.row_labels import Look
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#)")
 _RULE = re.compile(r"[-=_*+:| ]{5,}")
@@ -47,7 +47,7 @@ class Body:
 
     @cached_property
     def looks(self) -> np.ndarray:
-        return table_labels.looks(self.cells, self.values)
+        return row_labels.looks(self.cells, self.values)
 
     def without(self, indices: Collection[int]) -> "Body":
         if not len(indices):
@@ -88,7 +88,7 @@ def split(sheet: Sheet, header: Row) -> tuple[list[Row], Row, list[Row]]:
     if len(header.filled) > MAX_COLUMNS:
         raise InputError(TOO_LARGE)
     if sheet.spaced:
-        header, under = table_spaces.laid_out(header, under, sheet.delimiter)
+        header, under = aligned_text.laid_out(header, under, sheet.delimiter)
     return above, header, under
 
 

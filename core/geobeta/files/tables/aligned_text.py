@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from geobeta.base import InputError
-from geobeta.files import missing_values
-from geobeta.files.numerals import is_numeral
-from geobeta.files.table_cells import Row
+from geobeta.files.tables import missing_values
+from geobeta.files.tables.cells import Row
+from geobeta.files.tables.numerals import is_numeral
 
 # A unit in brackets belongs to the word before it. Where two spaces part the columns, one may stand within a cell.
 _WORD = {" ": re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?'), "  ": re.compile(r'"[^"]*"|\S+(?: \S+)*')}

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta.files import missing_values, table_labels
-from geobeta.files.table_body import Body
-from geobeta.files.table_labels import Label, Look
-from geobeta.files.table_statistics import Reference
+from geobeta.files.tables import missing_values, row_labels
+from geobeta.files.tables.bodies import Body
+from geobeta.files.tables.row_labels import Label, Look
+from geobeta.files.tables.row_statistics import Reference
 
 _GREATEST_CHANCE = {Look.SAMPLE: 1e-7, Look.PLAIN: 2e-4, Look.APART: 0.06, Look.WORDED: 0.4}
 _UNEXPLAINED = {Look.SAMPLE: 1e4, Look.PLAIN: 1e3, Look.APART: 10.0, Look.WORDED: 2.0}
@@ -35,7 +35,7 @@ class Block(NamedTuple):
 
 def find(body: Body, wanted: Sequence[int]) -> dict[int, str]:
     """The summary rows, by their index, each with its label or with what it holds."""
-    labels = table_labels.statistic_labels(body.cells, body.values, body.looks)
+    labels = row_labels.statistic_labels(body.cells, body.values, body.looks)
     values, look = _measurements(body, wanted), body.looks.copy()
     closing = _after_last_gap(body)
     known = _known(body, values, labels, closing)
@@ -68,7 +68,7 @@ def _known(body: Body, values: np.ndarray, labels: Mapping[int, Label], closing:
 
 def _measurements(body: Body, wanted: Sequence[int]) -> np.ndarray:
     """The wanted columns and some other columns of numbers, without codes and absurd values."""
-    numeric = [i for i, x in enumerate(body.values.T) if np.isfinite(x).sum() >= 2 and not table_labels.is_counter(x)]
+    numeric = [i for i, x in enumerate(body.values.T) if np.isfinite(x).sum() >= 2 and not row_labels.is_counter(x)]
     values = body.values[:, list(dict.fromkeys([*wanted, *numeric]))[:_MOST_COLUMNS]]
     for column in values.T:
         column[missing_values.coded(column) | (abs(column) > 1e30) | ((abs(column) < 1e-30) & (column != 0))] = np.nan

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from geobeta.base import InputError, listed, shown, unknown
-from geobeta.files.missing_values import is_formula
-from geobeta.files.numerals import is_numeral
-from geobeta.files.table_cells import MAX_COLUMNS, Quoting, Row, Sheet
+from geobeta.files.tables.cells import MAX_COLUMNS, Quoting, Row, Sheet
+from geobeta.files.tables.missing_values import is_formula
+from geobeta.files.tables.numerals import is_numeral
 
 _SEARCHED = 60
 """Rows in which the header is looked for."""

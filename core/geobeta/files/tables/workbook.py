@@ -11,8 +11,8 @@ import re
 from collections.abc import Iterator
 
 from geobeta.base import InputError
-from geobeta.files.table_cells import MAX_COLUMNS, Row, Sheet
-from geobeta.files.workbook_archive import Archive, undamaged
+from geobeta.files.tables.cells import MAX_COLUMNS, Row, Sheet
+from geobeta.files.tables.workbook_archive import Archive, undamaged
 
 MAX_SHEETS = 1000
 _LONGEST_TEXT = 255

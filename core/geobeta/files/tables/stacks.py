@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from geobeta.base import InputError
-from geobeta.files import missing_values, numerals
-from geobeta.files.numerals import is_numeral
-from geobeta.files.table_body import places
-from geobeta.files.table_cells import Row
-from geobeta.files.table_header import find, name_of
+from geobeta.files.tables import missing_values, numerals
+from geobeta.files.tables.bodies import places
+from geobeta.files.tables.cells import Row
+from geobeta.files.tables.headers import find, name_of
+from geobeta.files.tables.numerals import is_numeral
 
 _COMPARED = 50
 """Rows on each side of a repeated header."""

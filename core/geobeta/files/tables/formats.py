@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from geobeta.base import InputError, shown, unknown
-from geobeta.files import table_spaces, workbook
-from geobeta.files.table_cells import LAST_ROW, MAX_BYTES, TOO_LARGE, Quoting, Row, Sheet
+from geobeta.files.tables import aligned_text, workbook
+from geobeta.files.tables.cells import LAST_ROW, MAX_BYTES, TOO_LARGE, Quoting, Row, Sheet
 from geobeta.files.text import decoded, read_bytes
 
 _DELIMITERS = (",", ";", "\t", "|", "؛", " ", "  ")
@@ -54,7 +54,7 @@ def _split(source: str, delimiter: str) -> Iterator[Row]:
 def _spaced(source: str, gap: str) -> Iterator[Row]:
     for number, line in enumerate(_lines(source), start=1):
         line = line.rstrip("\n").expandtabs()
-        if words := table_spaces.words(line, gap):
+        if words := aligned_text.words(line, gap):
             yield Row(number, [word.text for word in words], line=line)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geobeta.files import missing_values
+from geobeta.files.tables import missing_values
 
 # Without accents. They only add to the evidence of the numbers, so words that also describe a soil are not here.
 _STATISTICS = """

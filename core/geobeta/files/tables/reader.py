@@ -10,19 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta.base import InputError, check_choice, listed, naming
-from geobeta.files import (
-    missing_values,
-    numerals,
-    study_folder,
-    table_body,
-    table_formats,
-    table_header,
-    table_stacks,
-    table_summaries,
-)
-from geobeta.files.table_body import Body
-from geobeta.files.table_cells import MAX_COLUMNS, MAX_ROWS, TOO_LARGE, Quoting, Row, Sheet
-from geobeta.files.table_header import find, name_of
+from geobeta.files import study_folder
+from geobeta.files.tables import bodies, formats, headers, missing_values, numerals, stacks, summaries
+from geobeta.files.tables.bodies import Body
+from geobeta.files.tables.cells import MAX_COLUMNS, MAX_ROWS, TOO_LARGE, Quoting, Row, Sheet
+from geobeta.files.tables.headers import find, name_of
 
 _COUNTERS = re.compile(
     r"(?i)|_?\d*|run|runs|id|no|nr|row|case|index|sr_no|s_no|(run|case|row|model)_(no|id|number)|unnamed_\d+|ردیف"
@@ -83,16 +75,16 @@ def read_data(table: object, response: str, inputs: Sequence[str] | None, hints:
 def _read(table: object, response: str, inputs: Sequence[str] | None, hints: Hints, gaps: bool) -> Data:
     warnings: list[str] = []
     if isinstance(table, Path):
-        sheets = table_formats.sheets_of(table, hints.encoding, hints.sheet)
-        sheet, header = table_header.search(sheets, response, 1 if gaps else 2, warnings)
-        above, header, rows = table_body.split(sheet, header)
+        sheets = formats.sheets_of(table, hints.encoding, hints.sheet)
+        sheet, header = headers.search(sheets, response, 1 if gaps else 2, warnings)
+        above, header, rows = bodies.split(sheet, header)
     else:
         sheet, above, (header, *rows) = Sheet(lambda: iter(())), [], _rows_of(table)
     used = _named(header, [response, *(inputs or ())])
-    rows = table_stacks.one_table(above, header, rows, response, warnings)
+    rows = stacks.one_table(above, header, rows, response, warnings)
     if sheet.delimiter == ",":
         rows = _with_decimal_commas(header, rows, warnings)
-    body = table_body.body_of(header, rows, warnings)
+    body = bodies.body_of(header, rows, warnings)
     body = _without_summaries(body, used, warnings)
     if 0 < len(hidden := [i for i, row in enumerate(body.rows) if row.hidden]) < len(body.rows):
         warnings.append(f"hidden or filtered, and so left out: {body.places(hidden)}; show them, or delete them")
@@ -130,7 +122,7 @@ def _named(header: Row, names: Sequence[str]) -> dict[str, int]:
     used: dict[str, int] = {}
     for wanted in names:
         if not (places := find(wanted, header.cells)):
-            raise table_header.no_column(wanted, header)
+            raise headers.no_column(wanted, header)
         if len(places) > 1 or places[0] in used.values():
             raise InputError(f"{wanted} names two columns, or is given twice; rename or remove one")
         used[name_of(wanted)] = places[0]
@@ -153,7 +145,7 @@ def _with_decimal_commas(header: Row, rows: list[Row], warnings: list[str]) -> l
 
 
 def _without_summaries(body: Body, used: Mapping[str, int], warnings: list[str]) -> Body:
-    if found := table_summaries.find(body, list(used.values())):
+    if found := summaries.find(body, list(used.values())):
         rows = listed((f"row {body.rows[i].number}{f' ({what})' if what else ''}" for i, what in found.items()), 12)
         if len(found) == len(body.rows):
             raise InputError(f"has only summaries, in {body.places(found)}; give the tests or runs themselves")
@@ -170,7 +162,7 @@ def _check_unnamed_cells(header: Row, body: Body, sheet: Sheet, wanted: int, war
         message = f"has {len(beyond[0].cells)} cells, but the header has {width}"
         raise InputError(f"{message}; look for a decimal comma or a stray separator", f"row {beyond[0].number}")
     if beyond := [row for row in beyond if any(map(numerals.is_numeral, filter(None, row.cells[width:])))]:
-        warnings.append(f"numbers to the right of the last named column are left out, in {table_body.places(beyond)}")
+        warnings.append(f"numbers to the right of the last named column are left out, in {bodies.places(beyond)}")
     unnamed = [i for i in (wanted - 1, wanted + 1) if 0 < i < width and header.cells[i] == ""]
     if (slipped := np.isnan(body.values[:, wanted]) & np.isfinite(body.values[:, unnamed]).any(axis=1)).any():
         where = f"column {name_of(header.cells[wanted])} has no number in {body.places(np.flatnonzero(slipped))}"
@@ -220,5 +212,5 @@ def _numbers(
             warnings.append(f"{where}, which is taken for a missing value and left out; change it if it is real")
             values[coded], keep = np.nan, keep & (gaps | ~coded)
     if not keep.any():
-        raise table_body.no_rows()
+        raise bodies.no_rows()
     return {name: values[keep] for name, values in found.items()}, np.array(numbers)[keep].tolist()

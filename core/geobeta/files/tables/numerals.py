@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geobeta.base import InputError
-from geobeta.files import missing_values
-from geobeta.files.table_cells import Quoting
+from geobeta.files.tables import missing_values
+from geobeta.files.tables.cells import Quoting
 
 _PIECE = 1000
 _MARKS: dict[int, str | None] = dict.fromkeys(map(ord, "\u200b\u200c\u200e\u200f\u202a\u202b\u202c\u061c\ufeff"))
