@@ -155,7 +155,8 @@ def _by_variable(result: Result, problem: Problem) -> dict[str, object]:
     found: dict[str, object] = {}
     sides = {}
     if tuple(result.design_point) == problem.names:
-        means, named = problem.means, problem.instance.random_at(np.array(list(result.design_point.values())))
+        means = problem.instance.moments("mean")
+        named = problem.instance.random_at(np.array(list(result.design_point.values())))
         extremes = {name: latent.extreme(np.asarray(value), np.asarray(means[name])) for name, value in named.items()}
         found["design_point"] = {name: value for name, (value, _) in extremes.items()}
         sides = {name: side * np.sign(result.beta or 1) for name, (_, side) in extremes.items()}

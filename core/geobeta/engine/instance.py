@@ -136,12 +136,24 @@ class Instance:
             self.findings.audits[x] = tuple(f"model.{item}" for item in found)
         return self.findings.audits[x]
 
-    def named_outputs(self, values: Values[Vector]) -> Mapping[str, float]:
-        return FrozenDict(zip(self.program.outputs, map(float, values.outputs), strict=True))
+    @property
+    def followed_summary(self) -> Summary:
+        """Under a JAX transformation, one that it follows. The twin's would have a derivative of zero."""
+        return self.program.prepare(self.definition.numbers)[1] if self.is_traced else self.at_means.summary
 
-    def moments(self, kind: Literal["mean", "std"]) -> Mapping[str, float]:
-        moments, about = self.at_means.summary.moments, self.at_means.summary.about
-        plain = zip(self.layout.joint.plain, (moments.means if kind == "mean" else moments.stds).tolist(), strict=False)
+    @property
+    def followed_values(self) -> Values[Vector]:
+        """Those at the means, likewise."""
+        if self.is_traced and self.program.search:
+            raise InputError("a searched model's values at the means cannot be differentiated; sweep them instead")
+        return self.program.at_means(self.definition.numbers)[2] if self.is_traced else self.at_means.values
+
+    def named_outputs(self, values: Values[Vector]) -> Mapping[str, float]:
+        return FrozenDict(zip(self.program.outputs, singly(values.outputs), strict=True))
+
+    def moments(self, kind: Literal["mean", "std"], summary: Summary | None = None) -> Mapping[str, float]:
+        moments, about, *_ = summary or self.at_means.summary
+        plain = zip(self.layout.joint.plain, singly(moments.means if kind == "mean" else moments.stds), strict=False)
         return freeze(dict(plain) | {name: about[name][kind] for name in self.layout.random if name in about})
 
     def variable_rows(self) -> dict[str, dict[str, object]]:
@@ -190,6 +202,11 @@ class Instance:
     def with_setup(self, setup: object) -> Self:
         """The same, with its samples evaluated by another setup of the model's search."""
         return replace(self, findings=self.findings.relearnt(self.program.with_setup(self.state, setup)))
+
+
+def singly(values: Vector) -> list[float]:
+    """As floats, unless JAX is following them."""
+    return list(values) if isinstance(values, Tracer) else values.tolist()
 
 
 def _fixed_warnings(program: Program, elsewhere: frozenset[str]) -> tuple[str, ...]:

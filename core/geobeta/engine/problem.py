@@ -11,7 +11,7 @@ import jax
 from geobeta.base import FrozenDict, InputError, Numeric, Rows, display, freeze, listed, unknown
 from geobeta.contract import Model, registry
 from geobeta.engine.definition import Definition, copied
-from geobeta.engine.instance import Instance, checked
+from geobeta.engine.instance import Instance, checked, singly
 from geobeta.reading import PROBLEM_TABLES, DesignVariable, System, model_table, unused, variable_sources
 
 
@@ -97,12 +97,12 @@ class Problem:
     @property
     def means(self) -> Mapping[str, float]:
         """Means of the random variables, after truncation."""
-        return self.instance.moments("mean")
+        return self.instance.moments("mean", self.instance.followed_summary)
 
     @property
     def stds(self) -> Mapping[str, float]:
         """Standard deviations of the random variables, after truncation."""
-        return self.instance.moments("std")
+        return self.instance.moments("std", self.instance.followed_summary)
 
     @property
     def numbers(self) -> Mapping[str, float]:
@@ -122,12 +122,12 @@ class Problem:
     @property
     def outputs(self) -> Mapping[str, float]:
         """The model's outputs at the means."""
-        return self.instance.named_outputs(self.instance.at_means.values)
+        return self.instance.named_outputs(self.instance.followed_values)
 
     @property
     def margins(self) -> Mapping[str, float]:
         """Each limit state's g at the means."""
-        return FrozenDict(zip(self.limit_states, map(float, self.instance.at_means.values.margins), strict=True))
+        return FrozenDict(zip(self.limit_states, singly(self.instance.followed_values.margins), strict=True))
 
     @property
     def data(self) -> Mapping[str, Any]:

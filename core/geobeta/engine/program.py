@@ -191,7 +191,7 @@ class Program:
         state, self.unpack = ravel_pytree(State(numbers, joint, expansion, about, setup))
         return state, Summary(moments, about, flatten(stated.holds, bool), flatten(stated.values, float))
 
-    def at_means(self, numbers: Array) -> tuple[Array, Summary, Values[Vector]]:
+    def at_means(self, numbers: Vector) -> tuple[Array, Summary, Values[Vector]]:
         """For compiled code that takes many sets of numbers."""
         state, summary = self.prepare(numbers)
         return state, summary, self.inspect_means(state, summary.moments.means)

@@ -14,9 +14,9 @@ import numpy as np
 from geobeta.analyses import analysis
 from geobeta.base import InputError, Vector
 from geobeta.contract import BUNDLED, collect
-from geobeta.engine import Problem, Space, evaluation, g_nearby
+from geobeta.engine import Named, Problem, Space, evaluation, g_nearby
 from geobeta.optimization.goals import Goals
-from geobeta.optimization.scores import Compiled, Scores, Slopes, compiled, quantities_at
+from geobeta.optimization.scores import Compiled, Scores, Slopes, compiled, quantities_at, traces_of
 
 METHOD = BUNDLED + "form"
 _COMPILED_BELOW = 5e-5
@@ -57,16 +57,22 @@ class Objective:
         is_slow = self.modes and Space(self.problem).seconds > _COMPILED_BELOW
         if program.opaque or not program.has_exact_slopes or program.searches or is_slow:
             return None
-        return program.once(compiled, self.goals.quantities, self.modes, self.method.index)
+        quantities = self.goals.quantities
+        traces = traces_of(quantities, self._names(self.problem))
+        return None if traces is None else program.once(compiled, quantities, self.modes, self.method.index, traces)
 
     def _numbers(self, x: np.ndarray) -> np.ndarray:
         numbers = np.tile(self.problem.instance.definition.numbers, (len(x), 1))
         numbers[:, self._index] = x
         return numbers
 
-    def plain_of(self, problem: Problem) -> np.ndarray:
+    @staticmethod
+    def _names(problem: Problem) -> Named:
         names = problem.instance.given_at().variables
-        names |= evaluation.unshadowed(problem.instance.layout, problem.outputs, names)
+        return names | evaluation.unshadowed(problem.instance.layout, problem.outputs, names)
+
+    def plain_of(self, problem: Problem) -> np.ndarray:
+        names = self._names(problem)
         with np.errstate(all="ignore"), collect():
             return np.array(quantities_at(self.goals.quantities, names, np), float)
 

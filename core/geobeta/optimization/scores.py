@@ -1,7 +1,7 @@
 """The objective, the requirements and the quick betas of a design, as compiled code."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from types import ModuleType
 from typing import Generic, NamedTuple, TypeVar
 
@@ -10,9 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from geobeta.base import Jitted, Numeric, Vector
+from geobeta.base import InputError, Jitted, Numeric, Vector
 from geobeta.contract import collect
-from geobeta.engine import Named, Program, Selection, Traced, evaluation
+from geobeta.engine import Named, Program, Selection, Traced, evaluation, jaxprs
+from geobeta.engine.fidelity import user_code, verdicts
+from geobeta.language import Expression
 from geobeta.reading import LimitState
 
 Each = TypeVar("Each", np.ndarray, Array)
@@ -47,13 +49,30 @@ def quantities_at(quantities: Quantities, names: Named, xp: ModuleType) -> list[
     ]
 
 
-def compiled(program: Program, quantities: Quantities, modes: tuple[str, ...], index: Index) -> Compiled | None:
-    """None if JAX cannot trace the quantities."""
+def traces_of(quantities: Quantities, names: Named) -> Hashable | None:
+    """What those in Python compute now. None if JAX cannot trace them, or gets other values or wrong slopes."""
+    own = {item.key.rpartition(".")[2]: item for item in quantities if item and not isinstance(item.margin, Expression)}
+    if not own:
+        return ()
+
+    def part(values: Named) -> user_code.Part:
+        scopes = {key: {k: values[name] for k, name in item.arguments(values).items()} for key, item in own.items()}
+        return user_code.of_margins("", own, scopes, np)
+
+    sample = verdicts.Sample.of([item.margin for item in own.values()], list(map(part, verdicts.around(names))), [*own])
     try:
-        names = dict.fromkeys([*program.layout.variables, *program.outputs], 1.0)
-        jax.eval_shape(lambda names: quantities_at(quantities, names, jnp), names)
+        found = verdicts.verdict(sample)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         return None
+    return None if found.differs or found.remedy else jaxprs.digest(found.traced)
+
+
+def compiled(
+    program: Program, quantities: Quantities, modes: tuple[str, ...], index: Index, traces: Hashable
+) -> Compiled:
+    """The ``traces`` serve only to compile it anew when they change."""
     scores = functools.partial(_scores, program, quantities, modes, index)
 
     def with_slopes(numbers: Array, basis: Array) -> tuple[Scores, Slopes]:

@@ -56,6 +56,13 @@ class Study:
         given = {"seed": self.seed, **self.options.get(record.name, {}), **({} if seed is None else {"seed": seed})}
         return record, analysis.checked_options(record, {**given, **options}, f"analysis.{record.name}")
 
+    def _idle_options(self) -> list[str]:
+        """A method's options do not choose it. Beside a choice, they are kept for ``compare`` and ``--method``."""
+        if self.methods or not self.record or "method" in self.record["study"].get("analysis", {}):
+            return []
+        idle = [name for name in self.options if name != self.method]
+        return [f'analysis.{name}: has no effect, since {self.method} runs; add method = "{name}"' for name in idle]
+
     def _cases(self) -> Cases:
         axes, targets = split_sweep(self.sweep, self.problem, "sweep")
         return Cases(self.problem, {name: values for name, values in axes.items() if name not in targets}, alike=True)
@@ -78,6 +85,7 @@ class Study:
         """Analyse each limit state and system in each case. A failure is a result with status "failed"."""
         with naming(self.file):
             record, checked = self._plan(method or self.method, seed, options)
+            analysis.announce(() if method else self._idle_options())
             cases = self._cases()
             tasks = [Task(name, record, checked) for name in _targets(cases.problem)]
             found = SweptCases(Spool(CaseRuns(cases, tasks, self._journal or Journal())), cases.problem_at)

@@ -49,6 +49,11 @@ def swallowing(R: float, S: float):
     return {"load": solved(S)}
 
 
+@gb.model(limit_states={"g": "R - load"})
+def scaled(R: float, S: float):
+    return {"load": 1.3 * S}
+
+
 @pytest.mark.parametrize(
     ("given", "expected"),
     [
@@ -239,3 +244,34 @@ def test_copies(again):
     variables = {"R": gb.variable("normal", mean=100, std=20), "S": dist.Normal(100, 15), "k": 1.0}
     problem = gb.Problem(variables, {"g": lambda R, S, k: R - k * S, "h": "R"}).replace({"R.mean": 200, "k": 1.6})
     assert gb.analyze(again(problem.select("g")), "fosm").beta == pytest.approx(beta(1.6))
+
+
+def test_values_at_the_means_have_derivatives():
+    problem = gb.Problem({"R": N(200, 20), "S": {"dist": "lognormal", "mean": 100, "cov": 0.2}}, model=scaled)
+
+    def read(mean):
+        changed = problem.replace({"S.mean": mean})
+        return changed.outputs["load"], changed.margins["g"], changed.means["S"], changed.stds["S"]
+
+    assert jax.jacfwd(read)(100.0) == pytest.approx((1.3, -1.3, 1, 0.2))
+
+
+def test_a_designs_own_functions():
+    """The least a² + 3 b² with a + b = 4 is at a = 3."""
+    problem = gb.Problem({"R": N("a + b", 1), "a": {"design": [0.1, 9]}, "b": {"design": [0.1, 9]}}, {"g": "R"})
+    prices = {"b": 1.0}
+
+    def changing(a, b):
+        return a**2 + prices["b"] * b**2
+
+    def hiding(a, b):
+        return a**2 + 3 * (solved(b) / 1.3) ** 2
+
+    def best(cost):
+        return gb.design(problem, cost, beta=4, check=False, throw=False).values["a"]
+
+    assert best(changing) == pytest.approx(2, abs=0.01)
+    prices["b"] = 3.0
+    assert [best(changing), best(hiding), best(lambda a, b: a**2 + 3 * lax.stop_gradient(b) ** 2)] == pytest.approx(
+        [3] * 3, abs=0.01
+    )

@@ -158,3 +158,10 @@ def test_at_keeps_the_rank_of_a_variable_whose_distribution_it_changes():
     result = quiet(problem, "update", limit_state="g", observations=earlier)
     assert result.pf == pytest.approx(0.00322, rel=0.1)  # by quadrature over R above 0.6 × 7
     assert [warning.partition(":")[0] for warning in result.warnings] == ["observations.earlier.at.load"]
+
+
+def test_options_of_a_method_that_does_not_run(cli, study):
+    text = '[variables]\nx = { dist = "normal", mean = 1, std = 1 }\n[limit_states]\ng = "x"\n[analysis]\n'
+    text += "monte_carlo = { samples = 1000 }\n"
+    assert 'add method = "monte_carlo"' in cli("run", study(text))[2]
+    assert not cli("run", study(text), "--method", "fosm")[2] + cli("run", study(text + 'method = "fosm"'))[2]
