@@ -25,7 +25,7 @@ for name, model in NAILED.items():
 
 problem = gb.load(gb.lookup("example", "slope_fe").path).problem
 changes = {}, {"model.davis": 0}, {"model.kind": "slope"}
-ours, associated, slices = (gb.analyze(problem.replace(change), "form") for change in changes)
+ours, associated, slices = (gb.analyze(problem.replace(change), "form", throw=False) for change in changes)
 print(f"\nFORM on the example slope_fe: beta {ours.beta:.3f} in {ours.evaluations} solves.")
 print(f"With davis = 0 it is {associated.beta:.3f}, and by slices {slices.beta:.3f}.")
 verdict.check("Elements: beta beside slices", ours.beta / slices.beta - 1, 0.01)

@@ -10,7 +10,7 @@ from reference import PROBLEMS
 from tolerances import Verdict
 
 COV = {"auto": 0.02, "importance": 0.01, "subset": 0.07}
-"""The first two aim at this error. That of subset is by its levels: about 3% each, at most seven."""
+"""The first two aim at this error. That of subset is about its error at a Pf of 1e-7. No seed may be four off."""
 FORM_FAILS = {"noisy"}
 
 
