@@ -29,7 +29,7 @@ CHOSEN = (
 def test_published_surfaces(name, procedure):
     model, factors = FIXED[name]
     found = gb.Problem(model=model | {"procedure": procedure}).outputs["fs"]
-    assert found == pytest.approx(factors[PROCEDURES.index(procedure)], rel=0.01)
+    assert found == pytest.approx(factors[PROCEDURES.index(procedure)], rel=0.005)
 
 
 def points(key, values):
@@ -198,7 +198,7 @@ def test_samples_find_the_other_mechanism(fill):
     whole = [fill.replace({f"{k}.mean": v for k, v in zip(fill.names, x, strict=True)}) for x in space.to_x(u)]
     assert 1 + space.g(u) == pytest.approx([problem.outputs["fs"] for problem in whole], rel=0.005)
     lowest = [min(y for _, y in problem.data["surface"]["points"]) for problem in whole]
-    assert lowest[0] > -0.1 and lowest[1] == pytest.approx(-6, abs=0.02)
+    assert lowest[0] == pytest.approx(0, abs=0.1) and lowest[1] == pytest.approx(-6, abs=0.02)
 
 
 def test_li_and_lumb():

@@ -36,7 +36,7 @@ def warnings(problem: Problem, result: Result) -> list[str]:
     found = []
     for name in problem.instance.layout.members(problem.limit_state):
         space, known = Space(problem.select(name)), problem.instance.findings.poles
-        cost = 2 * min(space.dimension + 1, _MOST_AXES) * len(_RADII)
+        cost = 2 * (space.dimension + min(space.dimension + 1, _MOST_AXES) * len(_RADII))
         if name not in known and cost <= max(_QUICK / space.seconds, 0.02 * result.evaluations):
             known[name] = _warning(space, pole) if (pole := _nearest(space)) else (np.inf, "")
         distance, warning = known.get(name, (np.inf, ""))
