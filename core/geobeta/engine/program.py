@@ -26,14 +26,13 @@ from geobeta.engine.fidelity.mended_gradients import Remedy
 from geobeta.engine.fidelity.watch import Watch
 from geobeta.language import Expression
 from geobeta.probability import About, Expansion, Fields, Joint, Moments, Prepared, latent, unvalidated
-from geobeta.reading import Layout, angle_units
+from geobeta.reading import Layout, angle_units, sizes
 
 NORMALS = "standard normals"
 _SLOW = 5e-5
 """Seconds an evaluation, above which a second version of a model is worth compiling if it skips a search."""
 TOO_LONG = "too long"
-MAX_OPERATIONS = 4_000
-"""Of all the expressions together. Beyond, compiling takes minutes and gigabytes, so NumPy evaluates them."""
+"""Why a program is opaque, if its expressions are too many to compile."""
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -105,10 +104,11 @@ class Program:
         written = all(isinstance(item.margin, Expression) for item in layout.limit_states.values())
         self.on_host = bool(self.search and self.search.locate and written)
 
+        can_compile = sizes.can_compile(layout)
         self.prepare = Jitted(self._prepare)
         traced = self._jit()
         self.size = self.prepare.plain.eval_shape(jax.ShapeDtypeStruct((count,), float))[0].size
-        if not self.on_host and sum(item.compiled_size for item in layout.expressions) > MAX_OPERATIONS:
+        if not self.on_host and not can_compile:
             self.opaque, self.opaque_model = TOO_LONG, True
         elif not self.on_host:
             self._try_tracing(traced)
@@ -204,8 +204,8 @@ class Program:
     def setup_of(self, packed: Vector) -> object:
         """The model's setup, which ends the state, in NumPy."""
         structure, shapes = self._setup_shapes
-        sizes = [math.prod(shape) for shape in shapes]
-        parts = np.split(np.asarray(packed)[self.size - sum(sizes) :], np.cumsum(sizes)[:-1])
+        counts = [math.prod(shape) for shape in shapes]
+        parts = np.split(np.asarray(packed)[self.size - sum(counts) :], np.cumsum(counts)[:-1])
         return jax.tree.unflatten(structure, [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)])
 
     def with_setup(self, packed: Vector, setup: object) -> Array:

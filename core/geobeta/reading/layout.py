@@ -14,8 +14,6 @@ from geobeta.reading.limit_states import LimitState, System, read_limit_states, 
 from geobeta.reading.model_table import read_model
 from geobeta.reading.variables import read_variables
 
-MAX_FIXED_OPERATIONS = 10_000
-
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -118,9 +116,6 @@ def read_layout(tables: Mapping[str, object], plugins: Registry) -> tuple[Layout
     systems = read_systems(tables.get("systems", {}), list(limit_states))
     layout = Layout(numbers.terms, *read, model, inputs, limit_states, systems)
     _check_arrays(layout)
-    if (size := sum(item.compiled_size for item in layout.fixed_expressions)) > MAX_FIXED_OPERATIONS:
-        message = f"the expressions over constants have {size:,} operations, and the limit is {MAX_FIXED_OPERATIONS:,}"
-        raise InputError(f"{message}; write their values in place of some", "variables")
     return layout, np.array(numbers.values, float)
 
 

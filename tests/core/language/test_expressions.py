@@ -114,3 +114,5 @@ def test_too_many_expressions_to_compile():
     assert result.beta == pytest.approx(4) and "too many to compile" in result.warnings[0]
     with pytest.raises(gb.InputError, match="the limit is 10,000"):
         gb.Problem({f"a{i}": "1" + " + 1 - 1" * 200 for i in range(30)}, {"g": "a0"})
+    with pytest.raises(gb.InputError, match="the limit for 100 limit states is 20,000"):
+        gb.Problem({"x": N(4, 1)}, {f"g{i}": "x" + " + 1 - 1" * 200 for i in range(100)})
