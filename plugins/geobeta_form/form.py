@@ -105,10 +105,7 @@ def _one_mode(space: gb.Space, settings: Settings, most: int, starts: Sequence[A
             "g is not a number at points nearer than the design point; sampling would count them as failures"
         )
     if first.cornered:
-        warnings.append(
-            "g has a corner or a sharp bend at the design point, so Pf may be far off; write max() of several margins "
-            'as a parallel system, or use the method "auto"'
-        )
+        warnings.append(design_point.AT_A_CORNER)
     if space.stepped:
         warnings.append(
             f"g changes in steps with {', '.join(space.stepped)}, as if rounded, so its gradient there is flat; "

@@ -24,7 +24,7 @@ def _answer(
 ) -> gb.Result:
     """Each g is taken as normal, and those of a system as jointly normal."""
     for i, (mode, mean, variance) in enumerate(zip(modes, means.tolist(), np.diag(covariance).tolist(), strict=True)):
-        if np.isfinite(mean + variance) and variance > 1e-24 * mean**2:
+        if np.isfinite(mean + variance) and variance > 1e-24 * mean * mean:
             continue
         if space.system and abs(clearance := remote.clearance(mode)) >= remote.RADII[0]:
             # In a system, a mode that keeps its sign is a certainty, and is correlated with nothing.

@@ -8,9 +8,11 @@ from scipy.special import log_ndtr, ndtri_exp
 
 import geobeta as gb
 from geobeta_form import parallel, sensitivity
+from geobeta_form.design_point import AT_A_CORNER
 from geobeta_form.multinormal import at_least
 from geobeta_form.parallel import Curved, Mode
 
+_MINOR = 0.05
 _NEGLIGIBLE = 0.01
 """The share of Pf that a mode may have, and be left out without a warning."""
 
@@ -30,7 +32,10 @@ def combined(space: gb.Space, modes: Mapping[str, Mode], curved: Curved | None =
     else:
         result = parallel.combined(space, k, usable, curved)
     if result.status == "ok":
-        warnings = [f"{name}: {warning}" for name, mode in modes.items() for warning in mode.result.warnings]
+        # A corner may double a mode's Pf, which in a series matters only if the mode does.
+        minor = {name for name, mode in usable.items() if space.system.k == 1 and mode.result.pf < _MINOR * result.pf}
+        said = ((name, warning) for name, mode in modes.items() for warning in mode.result.warnings)
+        warnings = [f"{name}: {warning}" for name, warning in said if warning != AT_A_CORNER or name not in minor]
         betas = {name: mode.result.beta for name, mode in usable.items()}
         result = _without(lost, result.replace(warnings=[*warnings, *result.warnings], modes=betas))
     return result.replace(evaluations=space.evaluations + sum(mode.space.evaluations for mode in modes.values()))

@@ -184,6 +184,12 @@ def test_a_tie_at_a_corner_warns(g):
     assert warned(form(standard(2), g), "corner", "parallel system")
 
 
+def test_a_corner_in_a_series_warns_only_if_its_mode_matters():
+    problem = gb.Problem(standard(2) | {"k": 0}, {"tied": "max(3 - x1, 3 - x2)", "plane": "k + x1"})
+    assert not quiet(problem, "form", compiled=False).warnings
+    assert warned(quiet(problem.replace({"k": 6}), "form", compiled=False), "tied: ", "corner")
+
+
 def test_a_bend_or_a_distant_corner_does_not():
     assert not form(standard(2), "max(3 - x1, -3 - x2)").warnings
     assert not quiet(PROBLEMS["cubic"].problem(), "form", compiled=False).warnings

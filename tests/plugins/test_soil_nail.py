@@ -168,7 +168,9 @@ def test_the_bundled_design_holds_under_sampling(cli):
     status, out, err = cli("design", gb.lookup("example", "soil_nail_design").path, "--json")
     (case,) = json.loads(out)["cases"]
     assert status == 0 and "short of" not in err and case["values"]["n"] in (3, 4, 5)
-    assert [result["beta"] >= 3.5 - 1e-3 for result in case["results"]] == [True, True]
+    by_form, sampled = (result["beta"] for result in case["results"])
+    assert 3.5 - 1e-3 <= by_form <= 3.51 and 3.5 - 1e-3 <= sampled <= 3.55, "the target is met, and binds"
+    assert "corner" not in err and "reinforcement" not in err
 
 
 def test_table_8_of_the_paper():

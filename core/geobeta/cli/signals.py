@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from typing import NoReturn
@@ -20,6 +21,8 @@ def install() -> None:
     for number in _ENDING:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
+    # Ending at once leaves the workers' semaphores to loky's tracker, which inherits this option and removes them.
+    sys.warnoptions.append("ignore:resource_tracker:UserWarning")
     listener, alarm = socket.socketpair()
     alarm.setblocking(False)
     signal.set_wakeup_fd(alarm.detach(), warn_on_full_buffer=False)
