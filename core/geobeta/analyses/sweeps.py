@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from geobeta.analyses import analysis
 from geobeta.analyses.case_runs import CaseRuns, Task, in_batch
 from geobeta.analyses.cases import Cases, axes_of
+from geobeta.base import View
 from geobeta.contract import DEFAULT_METHOD, Method, Result
 from geobeta.engine import Problem, Results
-from geobeta.files.spool import Spool, View
+from geobeta.files.spool import Spool
 from geobeta.results import SweptCases, Table, case_of
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NoReturn, overload
 
 import numpy as np
@@ -52,14 +52,17 @@ def plain(value: object) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-class Lazy(Sequence[T]):
-    """A sequence whose items are built when read. Only the latest are kept."""
+class View(Sequence[T]):
+    """A sequence whose items are built at each reading, and not kept. A copy of it is a list."""
 
     def __init__(self, count: int, build: Callable[[int], T]) -> None:
-        self._count, self._build = count, functools.lru_cache(_HELD)(build)
+        self._count, self._build = count, build
 
     def __len__(self) -> int:
         return self._count
+
+    def __iter__(self) -> Iterator[T]:
+        return map(self._build, range(self._count))
 
     @overload
     def __getitem__(self, index: int) -> T: ...
@@ -67,5 +70,15 @@ class Lazy(Sequence[T]):
     def __getitem__(self, index: slice) -> Sequence[T]: ...
     def __getitem__(self, index: int | slice) -> T | Sequence[T]:
         if isinstance(index, slice):
-            return tuple(self[i] for i in range(self._count)[index])
+            return tuple(map(self._build, range(self._count)[index]))
         return self._build(range(self._count)[index])
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return list, (list(self),)
+
+
+class Lazy(View[T]):
+    """The same, but the latest items are kept."""
+
+    def __init__(self, count: int, build: Callable[[int], T]) -> None:
+        super().__init__(count, functools.lru_cache(_HELD)(build))

@@ -6,37 +6,12 @@ import pickle
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import IO, overload
+from collections.abc import Iterable, Iterator
+from typing import IO
 
-from geobeta.base import T
+from geobeta.base import T, View
 
 _PAGE, _PAGES_HELD = 128, 16
-
-
-class View(Sequence[T]):
-    """A sequence whose items are built at each reading, and not kept. A copy of it is a list."""
-
-    def __init__(self, count: int, build: Callable[[int], T]) -> None:
-        self._count, self._build = count, build
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __iter__(self) -> Iterator[T]:
-        return map(self._build, range(self._count))
-
-    @overload
-    def __getitem__(self, index: int) -> T: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[T]: ...
-    def __getitem__(self, index: int | slice) -> T | Sequence[T]:
-        if isinstance(index, slice):
-            return tuple(map(self._build, range(self._count)[index]))
-        return self._build(range(self._count)[index])
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return list, (list(self),)
 
 
 class Spool(View[T]):

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from json import dumps
 
-from geobeta.base import Rows, display
+from geobeta.base import Rows, View, display
 from geobeta.files import as_csv
-from geobeta.files.spool import Spool, View, pages
+from geobeta.files.spool import Spool, pages
 
 _LAID_OUT = 1000
 """The most cases that are laid out in memory. Beyond that each has one line of JSON, which is quicker and smaller."""

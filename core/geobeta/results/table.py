@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr
 
-from geobeta.base import EMPTY, display, freeze, plain, unknown
+from geobeta.base import EMPTY, View, display, freeze, plain, unknown
 from geobeta.contract import DEFAULT_METHOD, Result, read_result, summary_row
 from geobeta.engine import Problem
-from geobeta.files.spool import View
 from geobeta.results import provenance
 
 if TYPE_CHECKING:

@@ -64,9 +64,14 @@ class Differences(NamedTuple):
 
 
 class Checked:
-    """A function of ``size`` numbers with ``count`` results, compiled only when it is called."""
+    """A function of ``size`` numbers with ``count`` results, compiled only when it is called.
 
-    def __init__(self, function: Evaluate, size: int, count: int, primitives: Collection[str]) -> None:
+    Without ``both_modes``, forward mode is tried only if reverse mode fails."""
+
+    def __init__(
+        self, function: Evaluate, size: int, count: int, primitives: Collection[str], both_modes: bool
+    ) -> None:
+        self._both_modes = both_modes and not _STEEP.isdisjoint(primitives)
         self._function, self._size, self._count, self._primitives = function, size, count, primitives
         self._modes: dict[Mode, Callable[[np.ndarray, np.ndarray], tuple[Array, Array]]] = {}
 
@@ -139,7 +144,7 @@ class Checked:
         slopes: dict[Mode, np.ndarray] = {}
         wrong: dict[Mode, np.ndarray] = {}
         for mode in _MODES[_MODES.index(first) :]:
-            could_differ = mode == first or np.isnan(slopes[first]).any() or not _STEEP.isdisjoint(self._primitives)
+            could_differ = mode == first or np.isnan(slopes[first]).any() or self._both_modes
             if could_differ and (mode == first or self._compile(mode)):
                 slopes[mode] = np.array([self._by_autodiff(mode, point, directions) for point in points])
                 wrong[mode] = self._wrong(mode, slopes[mode], differences, points, directions)

@@ -11,17 +11,19 @@ from types import CodeType, FrameType
 
 from geobeta.base import T
 from geobeta.engine.fidelity.captured import is_users, packages_of
+from geobeta.engine.fidelity.user_code import bundled_packages
 
 _TYPE_TESTS = {"isinstance", "issubclass", "type", "hasattr", "getattr", "callable", "__class__", "str", "repr"}
 _TYPE_TESTS |= {"Tracer", "is_concrete", "aval"}
 
 
 def observed(trace: Callable[[], T], functions: Iterable[Callable[..., object]]) -> tuple[T, bool]:
-    """The result of ``trace``, and whether the ``functions``, or any that they call outside JAX, could tell."""
+    """The result of ``trace``, and whether the ``functions`` or what they call could tell, JAX and geobeta aside."""
     if sys.gettrace() is not None:  # a debugger's
         return trace(), True
     packages, events = packages_of(functions), set()
     codes: set[CodeType] = set()
+    trusted = {"jax", "jaxlib", *bundled_packages()}
 
     def within(frame: FrameType, event: str, argument: object) -> Callable[..., object]:
         events.add(event)
@@ -30,7 +32,7 @@ def observed(trace: Callable[[], T], functions: Iterable[Callable[..., object]])
     def on_call(frame: FrameType, event: str, argument: object) -> Callable[..., object] | None:
         package = str(frame.f_globals.get("__name__")).partition(".")[0]
         is_called = frame.f_back is not None and frame.f_back.f_trace is within
-        if package in ("jax", "jaxlib", "geobeta") or not (is_called or is_users(package, packages)):
+        if package in trusted or not (is_called or is_users(package, packages)):
             return None
         codes.add(frame.f_code)
         frame.f_trace_lines = False

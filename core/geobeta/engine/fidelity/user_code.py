@@ -72,14 +72,14 @@ def _label(path: tuple[object, ...]) -> str:
 
 
 @functools.cache
-def _bundled_packages() -> frozenset[str]:
+def bundled_packages() -> frozenset[str]:
     return frozenset({"geobeta", *(entry["module"] for entry in registry.bundled().values())})
 
 
 def has_own_model(layout: Layout) -> bool:
     """The bundled models are checked by their tests."""
     module = layout.model and str(getattr(layout.model.function, "__module__", ""))
-    return module is not None and str(module).partition(".")[0] not in _bundled_packages()
+    return module is not None and str(module).partition(".")[0] not in bundled_packages()
 
 
 def is_all_python(layout: Layout) -> bool:

@@ -20,6 +20,8 @@ from geobeta.engine.fidelity.user_code import Part
 POINTS, _FEW = 13, 3
 COSTLY = 0.05
 """Seconds an evaluation, above which a model is left to ``check-plugin``."""
+_SMALL = 300
+"""Operations, up to which a second mode of autodiff is quick to compile."""
 _ARITHMETIC = {"add", "sub", "mul", "div", "neg", "pow", "integer_pow", "abs"}
 _ARITHMETIC |= {"slice", "squeeze", "broadcast_in_dim", "concatenate", "stack", "convert_element_type", "jit"}
 """Primitives that Python's own operators make, so that a plain call compiles little or nothing."""
@@ -93,11 +95,12 @@ def verdict(sample: Sample, of_slopes: bool = True) -> Verdict:
     with jax.core.eval_context():
         function = sample.part.traced(sample.names)
         traced, could_tell = hazards.observed(lambda: function.trace(sample.points[0]).jaxpr, sample.functions)
-        generators = _generators()
-        varies = jaxprs.digest(traced) != jaxprs.digest(sample.trace()) or _generators() != generators
+        digest, generators = jaxprs.digest(traced), _generators()
+        varies = digest != jaxprs.digest(sample.trace()) or _generators() != generators
         primitives, seconds = jaxprs.primitives(traced.jaxpr), cost.PER_OPERATION * cost.operations(traced.jaxpr)
         suspects = primitives if of_slopes and seconds <= COSTLY else ()
-        compiled = Checked(function, sample.points.shape[1], len(sample.names), suspects)
+        is_small = len(digest) <= _SMALL
+        compiled = Checked(function, sample.points.shape[1], len(sample.names), suspects, both_modes=is_small)
         # A plain call compiles its loops anew each time.
         count = _FEW if primitives & {"while", "scan", "cond"} or seconds > 1e-4 else POINTS
         is_due = could_tell or varies or primitives <= _ARITHMETIC
