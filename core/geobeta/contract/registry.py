@@ -105,6 +105,11 @@ class Registry:
                 self._records[kind][record.name] = (record, plugin)
         self.plugins.append(plugin)
 
+    @property
+    def files(self) -> tuple[str, ...]:
+        """Of the ``given`` plugins that have one."""
+        return tuple(os.path.abspath(path) for module in self.given if (path := getattr(module, "__file__", None)))
+
     def all(self, kind: str) -> dict[str, Any]:
         return {name: record for name, (record, _) in self._records[kind].items()}
 

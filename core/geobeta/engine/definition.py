@@ -64,9 +64,8 @@ class Definition:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Compiled code cannot be pickled, so the tables are read again. They may hold lambdas."""
-        files = (getattr(module, "__file__", None) for module in self.plugins.given)
-        written = tuple(os.path.abspath(path) for path in files if path), cloudpickle.dumps((self.tables, self.maker))
-        return _restored, (*written, dict(self.changes), self.elsewhere)
+        written = cloudpickle.dumps((self.tables, self.maker))
+        return _restored, (self.plugins.files, written, dict(self.changes), self.elsewhere)
 
     def full_key(self, key: str, more_tables: tuple[str, ...] = ()) -> str:
         return dotted_keys.full_key(key, self.tables["variables"], (*dotted_keys.PROBLEM_TABLES, *more_tables))

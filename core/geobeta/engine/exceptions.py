@@ -31,4 +31,4 @@ def kept() -> Iterator[list[Raised]]:
 
 def note(*raised: Raised) -> None:
     if raised and (nearest := _nearest.get()) is not None:
-        nearest[:] = [min(*nearest, *raised, raised[0])]
+        nearest[:] = [min([*nearest, *raised])]

@@ -139,10 +139,9 @@ def _parcel(instance: Instance) -> Parcel:
         except Exception as error:
             message = f"cannot be sent this problem ({error}); keep open files and locks out of its functions"
             raise InputError(message, "workers") from None
-    files = (getattr(module, "__file__", None) for module in instance.plugins.given)
     return Parcel(
         *_sent[program],
-        plugins=tuple(os.path.abspath(path) for path in files if path),
+        plugins=instance.plugins.files,
         numbers=np.asarray(definition.numbers),
         changes=dict(definition.changes),
         selected=instance.selected,

@@ -88,7 +88,7 @@ def digests(paths: Iterable[Path], folder: Path) -> dict[str, str]:
 def of_plugins(plugins: Registry) -> dict[str, dict[str, str]]:
     """The digests of the ``plugins`` that were given as files, and of the modules ``imported`` from beside them."""
     found: dict[str, dict[str, str]] = {}
-    for path in (Path(file).absolute() for module in plugins.given if (file := getattr(module, "__file__", None))):
+    for path in map(Path, plugins.files):
         folder = path.parents[path.name == "__init__.py"]
         found.setdefault("plugins", {}).update(digests([path], folder))
         if imported := digests(sorted(set(_imported_from(folder)) - {path}), folder):
