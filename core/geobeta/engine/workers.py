@@ -46,6 +46,7 @@ class Parcel(NamedTuple):
     plugins: tuple[str, ...]
     numbers: np.ndarray
     changes: Mapping[str, object]
+    elsewhere: frozenset[str]
     selected: str | None
     selections: Mapping[str, Selection]
     learnt: Array | None
@@ -144,6 +145,7 @@ def _parcel(instance: Instance) -> Parcel:
         plugins=instance.plugins.files,
         numbers=np.asarray(definition.numbers),
         changes=dict(definition.changes),
+        elsewhere=definition.elsewhere,
         selected=instance.selected,
         selections={name: item.on_host() for name, item in findings.selections.items()},
         learnt=jax.device_get(findings.learnt),
@@ -160,6 +162,7 @@ def _unpacked(parcel: Parcel) -> Problem:
     instance, definition = replace(last.instance, selected=parcel.selected), last.instance.definition
     if not np.array_equal(definition.numbers, parcel.numbers) or definition.changes != parcel.changes:
         instance = checked(replace(definition, numbers=parcel.numbers, changes=parcel.changes), parcel.selected)
+    instance = replace(instance, definition=replace(instance.definition, elsewhere=parcel.elsewhere))
     instance.findings.selections.update(parcel.selections)
     instance.findings.learnt = parcel.learnt
     instance.program.timed_seconds = parcel.timed_seconds or instance.program.timed_seconds

@@ -47,3 +47,10 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, linear):
     ):
         assert work(box, linear) == alone
     assert (tmp_path / "killed").exists()
+
+
+def test_workers_know_what_other_tables_use():
+    problem = gb.Problem({"R": {"dist": "normal", "mean": 5, "std": 1}, "a": 1, "b": 2}, {"g": "R - a"})
+    with gb.workers(2):
+        table = gb.sweep(problem, "fosm", over={"limit_states.g": ["R - a", "R - b"]}, throw=False)
+    assert list(table["beta"]) == pytest.approx([4, 3]) and not any(result.warnings for result in table)
